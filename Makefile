@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# The system's certificates, so that installing works behind a company proxy too.
+UV := $(BIN)/uv --system-certs
+
+.PHONY: demo test lint lock clean
+
+demo: .venv/with-demo
+	@$(BIN)/ampwise demo $(ARGS)
+
+test: .venv/with-test
+	$(BIN)/pytest -n auto $(ARGS)
+
+lint: .venv/with-test .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy --strict
+	$(BIN)/lint-imports
+
+lock: $(BIN)/uv
+	$(UV) pip compile --quiet --universal --python-version 3.11 --no-header --no-annotate \
+		--extra test --extra lint pyproject.toml -o requirements.lock
+
+clean:
+	rm -rf .venv
+
+$(BIN)/uv:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Ampwise needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet 'uv>=0.11'
+
+.venv/with-%: pyproject.toml requirements.lock | $(BIN)/uv
+	$(UV) pip install --quiet --python $(BIN)/python --constraint requirements.lock --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,27 @@
+"""The command line. Commands import what they need when they run, so that `--help` is quick."""
+
+import sys
+
+import typer
+
+from ampwise.cli import data, demo, plan, site, study
+from forecasts.errors import InputError
+
+app = typer.Typer(
+    help="A real-time OCPP controller for EV charging sites, with a digital twin.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for module in (demo, site, study, plan, data):
+    for command in module.COMMANDS:
+        app.command()(command)
+
+
+def main() -> None:
+    try:
+        app(prog_name="ampwise")
+    except InputError as error:
+        print(f"ampwise: {error}", file=sys.stderr)
+        sys.exit(2)

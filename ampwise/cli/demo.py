@@ -1,0 +1,93 @@
+"""`demo` and `twin`."""
+
+import logging
+import sys
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from typer import Option
+
+from ampwise.cli import options
+from ampwise.cli.results import check_strategies, show
+from forecasts.errors import InputError
+
+
+def demo(
+    headless: Annotated[bool, Option("--headless", help="Run flat out on free ports, and exit.")] = False,
+    strategy: str = "empc-g2v",
+    seed: options.Seed = 0,
+    prices: options.Prices = None,
+    sessions: options.Sessions = None,
+    date: options.Date = None,
+    price_date: options.PriceDate = None,
+    timezone: options.Timezone = None,
+    limit_kw: options.LimitKw = None,
+    as_json: options.Json = False,
+) -> None:
+    """Run the service, a broker and the twin over real sockets, for one fast day."""
+    import asyncio
+
+    from ampwise.cli.demo_show import play
+    from ampwise.extras import require
+    from ampwise.logs import start_logging
+    from ampwise.scenario_file import OwnData, load_study
+
+    require("amqtt", "demo", "The demo")
+    check_strategies([strategy])
+    start_logging(logging.ERROR)
+    own = OwnData(prices, sessions, options.day_of(date), options.day_of(price_date), timezone, limit_kw)
+    study = load_study("demo", own)
+    if strategy.endswith("-v2g"):
+        print(
+            f"OCPP 1.6 cannot tell a car to discharge, so {strategy} only charges here. "
+            f"To see it discharge, run: ampwise simulate demo --strategy {strategy}",
+            file=sys.stderr,
+        )
+    interactive = sys.stdout.isatty() and not headless and not as_json
+    asyncio.run(play(study.setup, study.day(seed), strategy, interactive, as_json))
+
+
+def twin(
+    scenario: options.ScenarioName,
+    url: Annotated[str, Option(help="The server, such as ws://127.0.0.1:9000/ocpp.")],
+    speed: Annotated[float, Option(min=0.01, max=100_000, help="Simulated seconds per real one.")] = 1.0,
+    mqtt: Annotated[
+        str | None, Option(help="Also publish needs, prices, events and meters at HOST:PORT.")
+    ] = None,
+    seed: options.Seed = 0,
+    as_json: options.Json = False,
+) -> None:
+    """Run simulated chargers against any OCPP server."""
+    import asyncio
+
+    from ampwise.live_twin import run_twin
+    from ampwise.logs import start_logging
+    from ampwise.scenario_file import OwnData, load_study
+    from ampwise.site_file.mqtt import MqttSection
+    from ampwise.site_file.values import revealed
+
+    _address("--url", url, ("ws", "wss"), "ws://127.0.0.1:9000/ocpp")
+    study = load_study(scenario, OwnData())
+    file, broker = study.setup.file, None
+    if mqtt:
+        host, port = _address("--mqtt", f"mqtt://{mqtt.removeprefix('mqtt://')}", ("mqtt",), "127.0.0.1:1883")
+        broker = (file.mqtt or MqttSection()).model_copy(update={"host": host, "port": port or 1883})
+    start_logging()
+    passwords = {charger.id: revealed(charger.password) for charger in file.chargers}
+    day = study.day(seed)
+    print(f"{len(passwords)} chargers connect to {url}; the first car comes in a moment.", file=sys.stderr)
+    world = asyncio.run(run_twin(day, url, speed, passwords, broker))
+    show([world.score.row("server", [])], as_json, f"{day.site.name}: {day.origin}")
+
+
+def _address(option: str, text: str, schemes: tuple[str, ...], example: str) -> tuple[str, int | None]:
+    try:
+        parts = urlsplit(text)
+        if parts.scheme in schemes and parts.hostname:
+            return parts.hostname, parts.port
+    except ValueError:
+        pass
+    raise InputError(f"{option}: not an address. Write it like {example}.")
+
+
+COMMANDS = (demo, twin)

@@ -1,0 +1,72 @@
+"""The demo as a person sees it: live progress, then the table."""
+
+import asyncio
+import socket
+import sys
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from ampwise.cli.results import show
+from ampwise.demo import Demo, demo
+from ampwise.service.service import stop_signal
+from ampwise.site_file import Setup
+from ampwise.site_file.http import HttpSection
+from twin.day import Day
+from twin.direct import UNCONTROLLED, simulate
+
+FRAME_S = 300.0  # of the day
+WATCHABLE_S = 0.08  # for each frame
+
+
+async def play(setup: Setup, day: Day, strategy: str, interactive: bool, as_json: bool) -> None:
+    title = f"{day.site.name}: {len(day.visits)} cars, {len(day.site.chargers)} chargers; {day.origin}"
+    print(title, file=sys.stderr)
+    stop, port = stop_signal(), _if_free(HttpSection().port) if interactive else 0
+    async with demo(setup, day, strategy, port) as running:
+        address = f"http://127.0.0.1:{running.service.ports['http']}/"
+        print(f"The service is at {address}", file=sys.stderr)
+        columns = (TextColumn("{task.fields[clock]}"), BarColumn(20), TextColumn("{task.fields[site]}"))
+        with Progress(*columns, console=Console(stderr=True), disable=not sys.stderr.isatty()) as progress:
+            bar, frames = progress.add_task("", total=day.end_s - day.start_s, clock="", site=""), 0
+            while not running.world.over:
+                if stop.is_set():
+                    raise SystemExit(130)
+                await running.run_until(running.world.now_s + FRAME_S)
+                clock, site = _headline(running)
+                progress.update(bar, completed=running.world.now_s - day.start_s, clock=clock, site=site)
+                if progress.disable and (frames := frames + 1) % 36 == 0:
+                    print(clock, site, file=sys.stderr)
+                await asyncio.sleep(WATCHABLE_S * interactive)
+        show(
+            [running.row(), simulate(day, UNCONTROLLED)],
+            as_json,
+            "\nAgainst afap, which is no control at all:",
+        )
+        if interactive:
+            print(f"Still serving {address} until Ctrl-C.", file=sys.stderr)
+            await stop.wait()
+
+
+def _headline(running: Demo) -> tuple[str, str]:
+    world, network = running.world, running.world.network
+    power_kw = (network.other_a(world.now_s) + network.cars_a(world.fleet))[
+        network.is_root
+    ].sum() * network.kw_per_a
+    cars = sum(visit is not None for visit in world.fleet.visits)
+    event = "  demand response" if running.service.engine.state.dr_active else ""
+    clock = datetime.fromtimestamp(world.now_s, ZoneInfo(world.day.site.timezone))
+    return (
+        f"{clock:%H:%M}",
+        f"{cars:3} cars  site {power_kw:4.0f} kW  {world.score.totals.charged_kwh:5.0f} kWh{event}",
+    )
+
+
+def _if_free(port: int) -> int:
+    try:
+        with socket.create_server(("127.0.0.1", port)):
+            return port
+    except OSError:
+        return 0

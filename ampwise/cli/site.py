@@ -1,0 +1,78 @@
+"""`init`, `check` and `run`."""
+
+import secrets
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument
+
+from ampwise.cli.options import SitePath
+from ampwise.shipped import SHIPPED
+from forecasts.errors import InputError
+
+if TYPE_CHECKING:
+    from ampwise.site_file import Setup
+
+
+def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
+    """Write a commented site.yaml with generated secrets."""
+    path, parts = folder / "site.yaml", (SHIPPED / "sites/template.yaml").read_text().split("GENERATED")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        path.touch(mode=0o600, exist_ok=False)
+        # 20 characters: the longest key that OCPP 1.6 chargers must take.
+        path.write_text("".join(part + "x" + secrets.token_hex(10)[1:] for part in parts[:-1]) + parts[-1])
+    except OSError as error:
+        raise InputError(
+            f"{error.filename}: {error.strerror}. Nothing was changed; choose another folder."
+        ) from None
+    print(f"Wrote {path}. Describe your circuits and chargers in it, then run: ampwise check {path}")
+
+
+def check(path: SitePath = Path("site.yaml")) -> None:
+    """Validate a site file, and show its circuits, fallback currents and URLs."""
+    from ampwise.site_file import load_site
+
+    setup = load_site(path)
+    prices = setup.file.prices.read(setup.folder, setup.site.timezone)
+    print(f"{setup.site.name}: {path} is valid.\n")
+    for root in setup.site.roots:
+        _print_circuit(setup, root.id, "")
+    flat = f"flat at {setup.site.tariff.flat_per_kwh:g} per kWh until others arrive"
+    source = f"{len(prices)} from the file" if len(prices) else flat
+    print(f"\nStrategy {setup.site.control.strategy}; prices: {source}.")
+
+
+def _print_circuit(setup: "Setup", circuit_id: str, indent: str) -> None:
+    from controller.site import PHASE_NAMES
+
+    site, circuit = setup.site, setup.site.circuit[circuit_id]
+    limits = {"A per phase": circuit.limit_a, "kW": circuit.limit_kw, "kW export": circuit.export_limit_kw}
+    facts = [f"{value:g} {unit}" for unit, value in limits.items() if value < float("inf")]
+    facts += ["metered"] * circuit.metered + [f"reserve {circuit.reserve_a:.3g} A"] * bool(circuit.reserve_a)
+    print(f"{indent}{circuit.id}: {', '.join(facts)}")
+    for charger in site.chargers:
+        if charger.circuit == circuit_id:
+            phases = " ".join(PHASE_NAMES[phase] for phase in charger.phases)
+            print(
+                f"{indent}  {charger.id}: {charger.connectors} × {charger.max_a} A on {phases}, "
+                f"fallback {charger.fallback_a} A, {setup.file.ocpp.url(charger.id)}"
+            )
+    for child in site.circuits:
+        if child.parent == circuit_id:
+            _print_circuit(setup, child.id, indent + "  ")
+
+
+def run(path: SitePath = Path("site.yaml")) -> None:
+    """Run the controller for a site, until SIGTERM or Ctrl-C."""
+    import asyncio
+
+    from ampwise.logs import start_logging
+    from ampwise.service.service import serve
+    from ampwise.site_file import load_site
+
+    start_logging()
+    asyncio.run(serve(load_site(path)))
+
+
+COMMANDS = (init, check, run)

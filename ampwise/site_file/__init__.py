@@ -1,0 +1,80 @@
+"""site.yaml. Each section has a module; this one joins them and builds the controller's `Site`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, TypeAdapter, model_validator
+
+from ampwise.documents import Document, MistakeError, Section, yaml_document
+from ampwise.site_file.chargers import ChargerSection
+from ampwise.site_file.circuits import CircuitSection, check_references, check_tree
+from ampwise.site_file.control import ControlSection, DefaultNeedSection
+from ampwise.site_file.http import HttpSection
+from ampwise.site_file.mqtt import MqttSection
+from ampwise.site_file.ocpp import OcppSection
+from ampwise.site_file.prices import PricesSection
+from ampwise.site_file.values import Timezone, Version
+from controller.fallbacks import with_fallbacks
+from controller.site import Site
+from forecasts.errors import InputError
+
+
+class SiteFile(Section):
+    version: Version = 1
+    name: str = Field("Ampwise", max_length=200)
+    timezone: Timezone = "UTC"
+    voltage_v: float = Field(230, ge=90, le=350, description="Phase to neutral")
+    circuits: list[CircuitSection] = Field(min_length=1, max_length=1000)
+    chargers: list[ChargerSection] = Field(min_length=1, max_length=20_000)
+    control: ControlSection = ControlSection()
+    default_need: DefaultNeedSection = DefaultNeedSection()
+    prices: PricesSection = PricesSection()
+    ocpp: OcppSection = OcppSection()
+    http: HttpSection = HttpSection()
+    mqtt: MqttSection | None = None
+    state_dir: Path = Path("state")
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        check_tree(self.circuits)
+        check_references("chargers", self.chargers, self.circuits)
+        if self.ocpp.needs_secret:
+            for index, charger in enumerate(self.chargers):
+                if charger.password is None:
+                    raise MistakeError(("chargers", index, "password"), self.ocpp.secret_advice)
+        return self
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A site file that has been checked."""
+
+    file: SiteFile
+    site: Site
+    folder: Path  # its paths are relative to this
+
+
+def load_site(path: Path) -> Setup:
+    return setup_from(yaml_document(path), path.parent)
+
+
+def setup_from(document: Document, folder: Path) -> Setup:
+    file = document.parse(TypeAdapter(SiteFile))
+    site = Site(
+        name=file.name,
+        timezone=file.timezone,
+        voltage_v=file.voltage_v,
+        circuits=tuple(
+            circuit.built(file.voltage_v, file.control.sample_seconds) for circuit in file.circuits
+        ),
+        chargers=tuple(charger.built() for charger in file.chargers),
+        control=file.control.built(),
+        default_need=file.default_need.built(),
+        tariff=file.prices.tariff(),
+    )
+    try:
+        stated = {charger.id for charger in file.chargers if charger.fallback_a is not None}
+        return Setup(file, with_fallbacks(site, stated), folder)
+    except InputError as error:
+        raise document.error(("chargers",), str(error)) from None

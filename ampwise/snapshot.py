@@ -1,0 +1,148 @@
+"""snapshot.json: one planning problem, stated outright."""
+
+import time
+from math import inf
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
+
+from ampwise.documents import Document, MistakeError, Section
+from ampwise.site_file.circuits import check_references, check_tree
+from ampwise.site_file.values import Phases, Share, StrategyName, phase_numbers
+from controller.planning.problem import MIN_PILOT_A, Car, CircuitOutlook, Problem
+from controller.planning.solve import Effort
+from controller.planning.strategies import STRATEGIES
+from controller.site import PHASE_NAMES
+from forecasts.series import Floats
+
+_as_list = BeforeValidator(lambda value: value if isinstance(value, list | tuple | np.ndarray) else [value])
+Signed = Annotated[
+    list[Annotated[float, Field(ge=-1e7, le=1e7)]], Field(min_length=1, max_length=2016), _as_list
+]
+Unsigned = Annotated[
+    list[Annotated[float, Field(ge=0, le=1e9)]], Field(min_length=1, max_length=2016), _as_list
+]
+Efficiency = Annotated[float, Field(ge=0.1, le=1)]
+
+
+class SnapshotCircuit(Section):
+    id: str
+    parent: str | None = None
+    limit_a: Unsigned | None = None
+    limit_kw: Unsigned | None = None
+    export_limit_kw: Unsigned | None = None
+    event_limit_kw: Unsigned | None = None
+    other_load_kw: Signed = [0.0]
+
+
+class SnapshotCar(Section):
+    id: str
+    circuit: str
+    phases: Phases = list(PHASE_NAMES)
+    max_a: int = Field(32, ge=MIN_PILOT_A, le=2000)
+    capacity_kwh: float = Field(gt=0, le=10_000)
+    soc: Share
+    target_soc: Share
+    min_soc: Share = 0.0
+    max_soc: Share = 1.0
+    departure_step: int = Field(ge=0, le=100_000)
+    v2g: bool = False
+    charge_efficiency: Efficiency = 1.0
+    discharge_efficiency: Efficiency = 1.0
+    wear_per_kwh: float = Field(0.0, ge=0, le=1e6)
+
+    def built(self, step_h: float) -> Car:
+        return Car(
+            id=self.id,
+            circuit=self.circuit,
+            phases=phase_numbers(self.phases),
+            max_a=self.max_a,
+            max_discharge_a=self.max_a * self.v2g,
+            departure_h=self.departure_step * step_h,
+            need_kwh=(self.target_soc - self.soc) * self.capacity_kwh,
+            room_kwh=max(self.max_soc - self.soc, 0) * self.capacity_kwh,
+            spare_kwh=(self.soc - self.min_soc) * self.capacity_kwh,
+            charge_efficiency=self.charge_efficiency,
+            discharge_efficiency=self.discharge_efficiency,
+            wear_per_kwh=self.wear_per_kwh,
+        )
+
+
+class Snapshot(Section):
+    strategy: StrategyName = "empc-g2v"
+    step_minutes: float = Field(15, ge=1, le=1440)
+    voltage_v: float = Field(230, ge=90, le=1000)
+    buy_per_kwh: Signed
+    sell_per_kwh: Signed | None = None
+    flex_per_kwh: Signed = [0.0]
+    time_limit_seconds: float = Field(60, gt=0, le=3600)
+    circuits: list[SnapshotCircuit] = Field(min_length=1, max_length=1000)
+    cars: list[SnapshotCar] = Field(max_length=20_000)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        check_tree(self.circuits)
+        check_references("cars", self.cars, self.circuits)
+        steps = len(self.buy_per_kwh)
+        series: dict[tuple[str | int, ...], Any] = {
+            (key,): getattr(self, key) for key in ("sell_per_kwh", "flex_per_kwh")
+        }
+        for index, circuit in enumerate(self.circuits):
+            series |= {("circuits", index, key): value for key, value in circuit}
+        for place, values in series.items():
+            if isinstance(values, list) and len(values) not in (1, steps):
+                raise MistakeError(
+                    place, f"has {len(values)} values and buy_per_kwh {steps}. Give one, or {steps}."
+                )
+        return self
+
+    def problem(self) -> Problem:
+        def series(values: list[float] | None) -> Floats:
+            return np.full(len(self.buy_per_kwh), inf if values is None else values, dtype=float)
+
+        circuits = tuple(
+            CircuitOutlook(
+                id=circuit.id,
+                parent=circuit.parent,
+                limit_a=series(circuit.limit_a),
+                limit_kw=series(circuit.limit_kw),
+                export_limit_kw=series(circuit.export_limit_kw),
+                event_limit_kw=series(circuit.event_limit_kw),
+                other_load_kw=series(circuit.other_load_kw),
+                other_load_a=np.tile(series(circuit.other_load_kw) * 1000 / (3 * self.voltage_v), (3, 1)),
+                keep_free_kw=series([0.0]),
+            )
+            for circuit in self.circuits
+        )
+        return Problem(
+            step_h=series([self.step_minutes / 60]),
+            voltage_v=self.voltage_v,
+            buy_per_kwh=series(self.buy_per_kwh),
+            sell_per_kwh=series(self.sell_per_kwh or self.buy_per_kwh),
+            charge_flex_per_kwh=series(self.flex_per_kwh),
+            discharge_flex_per_kwh=series(self.flex_per_kwh),
+            circuits=circuits,
+            cars=tuple(car.built(self.step_minutes / 60) for car in self.cars),
+        )
+
+
+_SNAPSHOT = TypeAdapter(Snapshot)
+
+
+def plan_snapshot(data: object, source: str) -> dict[str, Any]:
+    snapshot = Document(source, data).parse(_SNAPSHOT)
+    started_s = time.perf_counter()
+    effort = Effort(snapshot.time_limit_seconds, branch_up_to_slots=300, whole_schedule=True)
+    plan = STRATEGIES[snapshot.strategy](snapshot.problem(), effort)
+    return {
+        "currents_a": plan.currents_a,
+        "schedule_kw": {
+            car: (power_kw.round(6) + 0.0).tolist() for car, power_kw in plan.schedule_kw.items()
+        },
+        "shortfall_kwh": plan.shortfall_kwh,
+        "cost": round(plan.cost, 6),
+        "gap": plan.gap,
+        "gave_way": list(plan.gave_way),
+        "seconds": time.perf_counter() - started_s,
+    }

@@ -1,0 +1,1 @@
+"""HTTP: the page, the API and the metrics. It reads the state, and changes it only through events."""

@@ -1,0 +1,56 @@
+# An Ampwise site. After each change, run: ampwise check site.yaml
+# Any value may be written as "${NAME}", to take it from the environment.
+version: 1
+name: My site
+timezone: Europe/Amsterdam
+voltage_v: 230                # phase to neutral
+
+# Each fuse or transformer that chargers hang from.
+circuits:
+  - id: main
+    limit_a: 63               # on each phase; limit_kw and export_limit_kw bound the total
+    reserve_a: 15             # other load to allow for while no meter says better
+    # meter: true             # readings arrive by MQTT, on ampwise/meter/main
+  - id: garage
+    parent: main
+    limit_a: 40
+
+# A charger connects at ws://HOST:9000/ocpp/<id>, with its id as the user name.
+chargers:
+  - id: CP1
+    circuit: garage
+    max_a: 32
+    phases: [L1, L2, L3]      # the site phase on each of its terminals; [L1] is single-phase
+    # fallback_a: 6           # without the controller; default: the largest equal share that fits
+    password: GENERATED
+  - id: CP2
+    circuit: garage
+    max_a: 32
+    phases: [L2, L3, L1]
+    password: GENERATED
+
+control:
+  strategy: empc-g2v          # the lowest bill that gets every car charged
+
+default_need:                 # when neither car nor driver says
+  energy_kwh: 20
+  stay_hours: 8
+
+prices:
+  flat_per_kwh: 0.30
+  # file: prices.csv          # see how it is read with: ampwise prices prices.csv
+
+ocpp:
+  host: 127.0.0.1             # 0.0.0.0 lets real chargers in
+  port: 9000
+
+http:
+  host: 127.0.0.1
+  port: 8080
+  token: GENERATED
+
+# mqtt:                       # for demand response, meters, needs and prices
+#   host: 127.0.0.1
+#   port: 1883
+
+state_dir: state

@@ -1,0 +1,1 @@
+"""Decides. Pure: no sockets, no files, no clock of its own. Start reading at `core`."""

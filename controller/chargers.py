@@ -1,0 +1,231 @@
+"""What chargers tell us: links, status, transactions, and the answers to our profiles."""
+
+from typing import assert_never
+
+from controller import events
+from controller.billing import uncontrolled_cost
+from controller.cars import car_of, gained_kwh
+from controller.commands import Command, Notice, RecordVisit, RequestSample
+from controller.events import Outcome, Status
+from controller.ledger import Fading
+from controller.profile import Profile
+from controller.register import Register
+from controller.samples import count_energy, judge_draw, on_sample
+from controller.state import Connector, Session, State, Uptake
+from forecasts.series import HOUR_S
+
+RETRY_REFUSED_S = 60.0
+RETRY_UNANSWERED_S = 5.0
+NEED_WAITS_S = HOUR_S  # for its car, if it names no departure
+STOP_DUE_S = 60.0
+REMEMBERED_TRANSACTIONS = 8
+
+
+def on_charger_event(state: State, event: events.ChargerEvent, now_s: float) -> list[Command]:
+    if isinstance(event, events.ChargerConnected | events.ChargerDisconnected | events.SessionEnded):
+        charger = state.site.charger.get(event.charger)
+        keys = charger.keys if charger else ()
+    else:
+        keys = (event.key,) if event.key in state.connectors else ()
+    state.touched.update(keys)
+    return [command for key in keys for command in _apply(state, state.connectors[key], event, now_s)]
+
+
+def close_vacated(state: State, now_s: float) -> list[Command]:
+    """Ends the sessions of free connectors whose stop, with the last of the energy, never came."""
+    commands = []
+    for connector in state.connectors.values():
+        if connector.session and (vacated_s := connector.session.vacated_s) is not None:
+            if now_s >= vacated_s + STOP_DUE_S:
+                state.touched.add(connector.key)
+                commands += _end(state, connector, vacated_s, None, now_s)
+            else:
+                state.wake_by(vacated_s + STOP_DUE_S)
+    return commands
+
+
+def _apply(state: State, connector: Connector, event: events.ChargerEvent, now_s: float) -> list[Command]:
+    match event:
+        case events.Sampled():
+            commands = _start(state, connector, _adopted(event), now_s) if event.transaction else []
+            session = connector.session
+            if session is None or event.transaction not in (None, session.transaction):
+                return commands
+            return commands + on_sample(state, connector, session, event, now_s)
+        case events.ProfileAnswered():
+            return _answered(state, connector, event, now_s)
+        case events.StatusChanged():
+            return _status(state, connector, event.status, now_s)
+        case events.SessionStarted():
+            return _start(state, connector, event, now_s)
+        case events.SessionEnded():
+            if connector.session is None or connector.session.transaction != event.transaction:
+                return []
+            return _end(state, connector, min(event.at_s, now_s), event.register_kwh, now_s)
+        case events.NeedStated():
+            _need(state, connector, event, now_s)
+        case events.ChargerConnected():
+            connector.online = connector.ever_online = True
+            connector.can_discharge = event.can_discharge
+            for slot in (connector.ledger.default, connector.ledger.lease):
+                slot.stale, slot.retry_s = True, 0.0
+                if event.rebooted or connector.charger.forgets_offline:
+                    slot.forget()
+            _link_changed(state, connector, now_s)
+        case events.ChargerDisconnected():
+            connector.online = False
+            _link_changed(state, connector, now_s)
+        case _:
+            assert_never(event)
+    return []
+
+
+def _link_changed(state: State, connector: Connector, now_s: float) -> None:
+    (state.replan_by if connector.session else state.wake_by)(now_s)
+
+
+def _adopted(sample: events.Sampled) -> events.SessionStarted:
+    return events.SessionStarted(sample.key, sample.transaction or "", sample.at_s, sample.register_kwh)
+
+
+def _start(state: State, connector: Connector, event: events.SessionStarted, now_s: float) -> list[Command]:
+    running = connector.session
+    if event.transaction in connector.ended_transactions or (
+        running and running.transaction == event.transaction
+    ):
+        return []
+    at_s = min(event.at_s, now_s)
+    commands = _end(state, connector, at_s, None, now_s) if running else []
+    connector.session = Session(
+        event.transaction,
+        at_s,
+        Uptake(connector.charger.phases),
+        event.card,
+        imported=Register(event.register_kwh),
+        counted_s=at_s,
+    )
+    if connector.next_need and at_s < connector.next_need_until_s:
+        connector.session.driver_need = connector.next_need
+    connector.next_need, connector.ledger.changed_s = None, now_s
+    state.replan_by(now_s)
+    return [*commands, Notice("info", f"{connector.key}: a car is plugged in")]
+
+
+def _end(
+    state: State, connector: Connector, at_s: float, register_kwh: float | None, now_s: float
+) -> list[Command]:
+    session = connector.session
+    assert session is not None
+    count_energy(state, connector, session, at_s, register_kwh)
+    need, net_kwh = session.need, session.charged_kwh - session.discharged_kwh
+    stated = need.energy_kwh is not None or (need.soc is not None and need.capacity_kwh is not None)
+    left_kwh = car_of(state.site, connector, session, session.counted_s, two_way=False).need_kwh
+    full_kw = session.uptake.highest_kw if session.uptake.cap_a else need.max_kw
+    rated_kw = connector.charger.max_a * len(connector.phases) * state.site.voltage_v / 1000
+    visit = RecordVisit(
+        key=connector.key,
+        transaction=session.transaction,
+        arrival_s=session.started_s,
+        departure_s=max(at_s, session.started_s),
+        charged_kwh=session.charged_kwh,
+        discharged_kwh=session.discharged_kwh,
+        cost=session.cost,
+        uncontrolled_cost=uncontrolled_cost(
+            state, session.started_s, net_kwh, min(full_kw or rated_kw, rated_kw)
+        ),
+        shortfall_kwh=max(left_kwh, 0.0) if stated else 0.0,
+        card=session.card,
+    )
+    connector.ended_transactions = [*connector.ended_transactions, session.transaction][
+        -REMEMBERED_TRANSACTIONS:
+    ]
+    connector.session = connector.car = connector.wish_a = connector.target_a = connector.capped_by = None
+    connector.ledger.end_transaction()
+    state.replan_by(now_s)
+    return [visit, Notice("info", f"{connector.key}: the car left with {net_kwh:.1f} kWh")]
+
+
+def _status(state: State, connector: Connector, status: Status, now_s: float) -> list[Command]:
+    before, connector.status, session = connector.status, status, connector.session
+    if session is None or status is before:
+        return []
+    session.vacated_s = None
+    if status is Status.CHARGING:
+        session.uptake.below_since_s = None
+        if before is Status.PAUSED_BY_CAR and session.uptake.cap_a:
+            session.uptake.cap_a = None
+            state.replan_by(now_s)
+        return []
+    if status is Status.PLUGGED:  # also sent late, just after a start
+        return []
+    count_energy(state, connector, session, now_s, None)
+    session.current_a, session.currents_a, session.power_kw = 0.0, (0.0, 0.0, 0.0), 0.0
+    session.sampled_s = now_s
+    if status is Status.FREE:
+        session.vacated_s = now_s
+        state.wake_by(now_s)
+        return []
+    return judge_draw(state, connector, session, now_s)
+
+
+def _need(state: State, connector: Connector, event: events.NeedStated, now_s: float) -> None:
+    session = connector.session
+    if session is None:
+        waiting = connector.next_need if now_s < connector.next_need_until_s else None
+        connector.next_need = event.need.over(waiting) if waiting else event.need
+        connector.next_need_until_s = connector.next_need.departure_s or now_s + NEED_WAITS_S
+        return
+    need = event.need.at_plug_in(
+        session.charged_kwh - session.discharged_kwh,
+        gained_kwh(session, state.site.control.efficiency),
+        session.need.capacity_kwh,
+        event.by_car,
+    )
+    if event.by_car:
+        session.car_need = need.over(session.car_need)
+        connector.ledger.lease.stale = True  # a car that states its needs waits for a profile
+    else:
+        session.driver_need = need.over(session.driver_need)
+    state.replan_by(now_s)
+
+
+def _answered(
+    state: State, connector: Connector, event: events.ProfileAnswered, now_s: float
+) -> list[Command]:
+    ledger, session, profile = connector.ledger, connector.session, event.profile
+    ledger.waiting = False
+    state.wake_by(now_s)
+    if profile.transaction not in (None, session.transaction if session else None):
+        return []
+    slot, steerable = ledger.slot(profile), connector.steerable
+    first_refusal = event.outcome is Outcome.REFUSED and not slot.refused
+    before_a = _may_have_drawn_a(connector, profile, now_s)
+    slot.answered(profile, event.outcome)
+    delay_s = {Outcome.REFUSED: RETRY_REFUSED_S, Outcome.UNANSWERED: RETRY_UNANSWERED_S}.get(event.outcome)
+    slot.retry_s = now_s + delay_s if delay_s else 0.0
+    if session and connector.steerable != steerable:
+        state.replan_by(now_s)
+    if first_refusal:
+        return [Notice("error", f"{connector.key} refuses its limit: it is budgeted at what it can draw")]
+    after_a = ledger.in_force_a(now_s)
+    if event.outcome is not Outcome.ACCEPTED or session is None or after_a is None or before_a == {after_a}:
+        return []
+
+    ledger.changed_s, session.uptake.below_since_s = now_s, None
+    idle = connector.status in (Status.PAUSED_BY_CAR, Status.PAUSED_BY_CHARGER) and not session.current_a
+    # A charger that measures nothing gets time to settle; one that does must show the lower current.
+    until_s = now_s + (
+        state.site.control.lease_s if connector.reports_current else connector.charger.settle_s / 3
+    )
+    lowered_a = [old for old in before_a if old and (old * after_a <= 0 or abs(old) > abs(after_a))]
+    ledger.fading += [] if idle else [Fading(old_a, until_s) for old_a in lowered_a]
+    return [RequestSample(connector.key)]
+
+
+def _may_have_drawn_a(connector: Connector, answered: Profile, now_s: float) -> set[int]:
+    ledger = connector.ledger
+    in_force_a = ledger.in_force_a(now_s)
+    doubtful = ledger.lease.doubtful + ([] if ledger.lease.accepted else ledger.default.doubtful)
+    return {connector.charger.max_a if in_force_a is None else in_force_a} | {
+        profile.at(now_s) for profile in doubtful if profile != answered
+    }

@@ -1,0 +1,136 @@
+"""The one controller: `(state, event, now) -> commands`.
+
+Events only change the state, and may bring the next wake-up forward. All deciding happens on `Tick`, which
+the driver sends once `wake_s` has come. A burst of events thus costs one decision, whatever its order.
+"""
+
+from math import inf
+
+import numpy as np
+
+from controller import events, guard, meters, replanning, wishes
+from controller.chargers import close_vacated, on_charger_event
+from controller.commands import Command, Notice, ReportDr
+from controller.demand_response import objection
+from controller.dispatch import dispatch
+from controller.exposure import Exposure
+from controller.profile import Term
+from controller.readings import on_meter
+from controller.site import Site
+from controller.state import State
+from forecasts.series import DAY_S
+
+RENEWAL_WAITS_FOR_PLAN_S = 15.0
+KEEP_PUSHED_PRICES_S = 14 * DAY_S
+
+
+class Controller:
+    def __init__(self, site: Site) -> None:
+        self.state = State(site)
+
+    @property
+    def wake_s(self) -> float:
+        return self.state.wake_s
+
+    def handle(self, event: events.Event, now_s: float) -> list[Command]:
+        state = self.state
+        match event:
+            case events.Tick():
+                return _decide(state, now_s)
+            case events.MeterRead():
+                return on_meter(state, event, now_s)
+            case events.Planned() | events.PlanFailed():
+                return replanning.on_answer(state, event, now_s)
+            case events.DrRequested() | events.DrCancelled():
+                return _on_dr(state, event, now_s)
+            case events.PricesReceived():
+                _on_prices(state, event, now_s)
+            case events.LoadForecast():
+                state.load_forecasts[event.circuit] = event.other_load_kw
+            case _:
+                return on_charger_event(state, event, now_s)
+        return []
+
+
+def _decide(state: State, now_s: float) -> list[Command]:
+    state.wake_s, control = inf, state.site.control
+    commands = [*_advance_dr(state, now_s), *close_vacated(state, now_s), *wishes.follow_up(state, now_s)]
+    if state.asked and now_s >= state.asked.started_s + control.plan_timeout_s:
+        late = events.PlanFailed(state.asked.number, f"none after {control.plan_timeout_s:g} s")
+        commands += replanning.on_answer(state, late, now_s)
+    # Leases are renewed with the new plan's currents if that is about to come, which halves the writes.
+    plan_coming = state.asked is not None or state.replan_s <= now_s
+    if now_s >= state.term.renew_s + RENEWAL_WAITS_FOR_PLAN_S * plan_coming:
+        state.term = Term.at(now_s, control.lease_s)
+    for meter in state.meters.values():
+        meter.settle(now_s, meters.DEADBAND_A * state.wiring.balanced)
+
+    exposure = Exposure(state, now_s)
+    budget = guard.budget_now(state, exposure, now_s)
+    replanning.notice_changed_room(state, budget, now_s)
+    if state.asked is None and state.replan_s <= now_s:
+        commands += replanning.ask_for_plan(state, budget, now_s)
+    commands += _steer(state, exposure, budget, now_s)
+
+    state.wake_by(state.asked.started_s + control.plan_timeout_s if state.asked else state.replan_s)
+    state.wake_by(state.term.renew_s + RENEWAL_WAITS_FOR_PLAN_S * (state.term.renew_s <= now_s))
+    state.wake_by(meters.next_change_s(state.wiring, state.meters, now_s))
+    return commands
+
+
+def _steer(state: State, exposure: Exposure, budget: guard.Budget, now_s: float) -> list[Command]:
+    wished = wishes.wishes(state, now_s)
+    before = [(connector.target_a, connector.capped_by) for connector, _ in wished]
+    room = budget.room + guard.offsets(state, now_s)
+    free = np.maximum(room - budget.fixed, 0)
+    guard.trim(state, budget, free, wished)
+    commands: list[Command] = [*dispatch(state, exposure, room, free, now_s)]
+    for (connector, _), old in zip(wished, before, strict=True):
+        if connector.capped_by and (connector.target_a, connector.capped_by) != old:
+            commands.append(
+                Notice("info", f"{connector.key}: held to {connector.target_a} A by {connector.capped_by}")
+            )
+    return commands + wishes.last_resort(state, budget, now_s)
+
+
+def _on_dr(state: State, request: events.DrRequested | events.DrCancelled, now_s: float) -> list[Command]:
+    if isinstance(request, events.DrCancelled):
+        if state.dr_events.pop(request.id, None) is None:
+            return [ReportDr(request.id, "rejected", "there is no such event to cancel")]
+        report = ReportDr(request.id, "cancelled")
+    else:
+        if reason := objection(state.site, state.dr_events, request.event, now_s):
+            return [ReportDr(request.event.id, "rejected", reason)]
+        state.dr_events[request.event.id] = request.event
+        report = ReportDr(request.event.id, "accepted")
+    state.dr_active.discard(report.id)
+    state.replan_by(now_s)
+    return [report]
+
+
+def _advance_dr(state: State, now_s: float) -> list[Command]:
+    reports: list[Command] = []
+    for event in list(state.dr_events.values()):
+        if now_s >= event.end_s:
+            del state.dr_events[event.id]
+            state.dr_active.discard(event.id)
+            reports.append(ReportDr(event.id, "ended"))
+            continue
+        if now_s >= event.start_s and event.id not in state.dr_active:
+            state.dr_active.add(event.id)
+            reports.append(ReportDr(event.id, "active"))
+        state.wake_by(event.end_s if event.id in state.dr_active else event.start_s)
+    if reports:
+        state.replan_by(now_s)
+    return reports
+
+
+def _on_prices(state: State, event: events.PricesReceived, now_s: float) -> None:
+    if event.pushed:
+        kept = state.pushed_prices.between(now_s - KEEP_PUSHED_PRICES_S, inf)
+        state.pushed_prices = kept.overlaid(event.prices)
+    else:
+        state.fetched_prices = event.prices
+    state.prices = state.fetched_prices.overlaid(state.pushed_prices)
+    state.rates_by_step.clear()
+    state.replan_by(now_s)

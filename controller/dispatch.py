@@ -1,0 +1,132 @@
+"""From targets to profiles: lower, confirm, then raise.
+
+There is no sequence to keep track of. Each round works out the profiles that every connector should hold,
+and sends those that keep the promise whether or not they arrive. A raise thus waits by itself until the
+cuts and hold-downs that pay for it are confirmed.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from controller.commands import SendProfile
+from controller.exposure import Claim, Exposure, profile_claims
+from controller.profile import Profile, plain_default
+from controller.site import Key
+from controller.state import Connector, State
+from controller.wiring import TOLERANCE
+from forecasts.series import Floats
+
+
+def dispatch(state: State, exposure: Exposure, room: Floats, free: Floats, now_s: float) -> list[SendProfile]:
+    lenders, sends = _lenders(state, free), []
+    for index, connector in enumerate(state.connectors.values()):
+        ledger = connector.ledger
+        if not connector.online or ledger.waiting:
+            continue
+        for wanted in _wanted(state, connector, connector.key in lenders, now_s):
+            slot = ledger.slot(wanted)
+            if slot.retry_s > now_s:
+                state.wake_by(slot.retry_s)
+                continue
+            if slot.holds(wanted):
+                continue
+            for profile in _ways_towards(state, wanted, slot.accepted, now_s):
+                if not slot.holds(profile) and _admit(state, exposure, room, index, connector, profile):
+                    in_force_a = ledger.in_force_a(now_s)
+                    lowers = in_force_a is None or abs(profile.at(now_s)) < abs(in_force_a)
+                    sends.append(SendProfile(connector.key, profile, len(connector.phases), lowers))
+                    slot.sent(profile, now_s)
+                    ledger.waiting = True
+                    state.touched.add(connector.key)
+                    break
+            if ledger.waiting:
+                break
+    return sorted(sends, key=lambda send: not send.lowers)
+
+
+def _wanted(state: State, connector: Connector, lends: bool, now_s: float) -> list[Profile]:
+    """The default and the lease that this connector should hold, the more urgent first."""
+    term, ledger, fallback_a = state.term, connector.ledger, connector.charger.fallback_a
+    default = Profile(0, term.holds_end_s, fallback_a) if lends else plain_default(fallback_a)
+    held = ledger.default.accepted
+    if (
+        held
+        and held.until_s <= now_s
+        and held.fallback_a == fallback_a
+        and not lends
+        and not ledger.default.stale
+    ):
+        default = held  # a hold-down that has run out is a plain default
+    session, target_a = connector.session, connector.target_a
+    if session is None or target_a is None:
+        return [default]
+    until_s = term.holds_end_s if target_a < fallback_a else term.raises_end_s
+    lease = Profile(target_a, until_s, fallback_a, session.transaction)
+    if target_a < 0:
+        lease = replace(lease, discharge_until_s=min(term.raises_end_s, connector.discharge_until_s))
+    return [lease, default] if held and not ledger.default.stale else [default, lease]
+
+
+def _lenders(state: State, free: Floats) -> set[Key]:
+    """The connectors whose fallback is in use elsewhere, so that their default must be held down."""
+    wiring = state.wiring
+    steerable = [connector for connector in state.connectors.values() if connector.steerable]
+    if not steerable:
+        return set()
+    indices = [wiring.index[connector.key] for connector in steerable]
+    used = np.array([wiring.load(connector.phases, connector.target_a or 0) for connector in steerable])
+    fallbacks = np.array([wiring.load(c.charger.phases, c.charger.fallback_a) for c in steerable])
+    spare = np.maximum(fallbacks - used, 0)
+    excess = wiring.feeds[:, indices] @ (used + spare) - free
+    lenders: set[Key] = set()
+    # Those that lend already go on lending, which saves writes.
+    for at in sorted(np.flatnonzero(spare.any(axis=1)), key=lambda at: not _is_held_down(steerable[at])):
+        rows = wiring.rows_above[indices[at]]
+        if excess.max() <= TOLERANCE:
+            break
+        if steerable[at].charger.can_pause and ((excess[rows] > TOLERANCE) & (spare[at] > 0)).any():
+            excess[rows] -= spare[at]
+            lenders.add(steerable[at].key)
+    return lenders
+
+
+def _is_held_down(connector: Connector) -> bool:
+    default = connector.ledger.default.accepted
+    return default is not None and default.current_a < default.fallback_a
+
+
+def _ways_towards(state: State, wanted: Profile, held: Profile | None, now_s: float) -> Iterator[Profile]:
+    """The wanted profile, and then lesser steps for when it does not fit yet."""
+    yield wanted
+    if held is None or held.until_s <= now_s or min(held.current_a, wanted.current_a) < 0:
+        if wanted.current_a < 0 or (held and held.current_a < 0):
+            yield Profile(0, state.term.holds_end_s, wanted.fallback_a, wanted.transaction)
+        return
+    current_a = min(wanted.current_a, held.current_a)
+    if current_a < wanted.fallback_a:
+        holds = [profile for profile in (wanted, held) if profile.current_a < profile.fallback_a]
+        yield replace(wanted, current_a=current_a, until_s=max(hold.until_s for hold in holds))
+        return
+    last_call_s = held.until_s - state.site.control.lease_s / 4
+    if now_s >= last_call_s:  # the raise is long in coming: keep what the car has
+        yield replace(wanted, current_a=current_a)
+    else:
+        state.wake_by(last_call_s)
+    # This raises nothing at any instant, so two connectors can never wait for each other.
+    yield replace(wanted, current_a=current_a, until_s=min(wanted.until_s, held.until_s))
+
+
+def _admit(
+    state: State, exposure: Exposure, room: Floats, index: int, connector: Connector, profile: Profile
+) -> bool:
+    """Books the profile if, wherever it adds to the exposure, the total still fits."""
+    new: list[Claim] = list(profile_claims(connector, profile))
+    more = np.maximum(exposure.of(new).max(axis=0) - exposure.loads[index], 0)
+    rows = state.wiring.rows_above[index]
+    if ((more > 0) & (exposure.totals[rows] + more > room[rows, None] + TOLERANCE)).any():
+        return False
+    exposure.loads[index] += more
+    exposure.totals[rows] += more
+    return True

@@ -1,0 +1,85 @@
+"""The most that each connector could draw at each later instant, if the controller stopped now.
+
+That is the worst of everything it may hold: its default (another car could come), its lease, whatever was
+sent and not answered, and any current whose end has not been measured.
+"""
+
+from collections.abc import Iterator, Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.profile import CLOCK_MARGIN_S, Profile
+from controller.state import Connector, State
+from controller.wiring import per_ampere
+from forecasts.series import Floats
+
+
+class Claim(NamedTuple):
+    """Up to `first_a` until a time, and up to `then_a` ever after."""
+
+    first_a: float
+    until_s: float
+    then_a: float
+    phases: tuple[int, ...]
+    exports: bool = False
+
+
+def profile_claims(connector: Connector, profile: Profile) -> Iterator[Claim]:
+    phases = connector.charger.phases if profile.transaction is None else connector.phases
+    yield Claim(max(profile.current_a, 0), profile.worst_until_s, profile.fallback_a, phases)
+    if profile.current_a < 0:
+        yield Claim(-profile.current_a, profile.discharge_until_s + CLOCK_MARGIN_S, 0, phases, exports=True)
+
+
+def claims(connector: Connector) -> Iterator[Claim]:
+    ledger, charger = connector.ledger, connector.charger
+    if is_uncontrolled(connector):
+        yield Claim(charger.max_a, inf, 0, connector.phases)
+    elif ledger.default.accepted is None and ledger.lease.accepted is None:
+        yield Claim(charger.fallback_a, inf, 0, charger.phases)
+    for profile in (*ledger.default.possible, *ledger.lease.possible):
+        yield from profile_claims(connector, profile)
+    for fading in ledger.fading:
+        yield Claim(abs(fading.current_a), fading.until_s, 0, connector.phases, fading.current_a < 0)
+
+
+def is_uncontrolled(connector: Connector) -> bool:
+    """Whether nothing but its rating is known to hold it."""
+    ledger, unreachable = connector.ledger, connector.ever_online and not connector.online
+    if connector.ignoring_since_s is not None or (unreachable and connector.charger.forgets_offline):
+        return True
+    if ledger.default.accepted:
+        return False
+    if connector.session:
+        return ledger.lease.accepted is None or unreachable
+    return ledger.default.refused
+
+
+class Exposure:
+    """Loads at each instant at which one changes, up to when the last raise has ended.
+
+    From then on every connector is at or below its fallback, and those always fit.
+    """
+
+    def __init__(self, state: State, now_s: float) -> None:
+        self._voltage_v = state.site.voltage_v
+        by_connector = [list(claims(connector)) for connector in state.connectors.values()]
+        flat = [claim for own in by_connector for claim in own]
+        end_s = state.term.raises_end_s + CLOCK_MARGIN_S
+        ends_s = {claim.until_s for claim in flat if now_s < claim.until_s < end_s}
+        self.times_s = np.array([now_s, *sorted(ends_s)])
+        firsts = np.cumsum([0] + [len(own) for own in by_connector[:-1]])
+        self.loads = np.maximum.reduceat(self.of(flat), firsts)  # connectors × times × 8
+        self.totals = np.tensordot(state.wiring.feeds, self.loads, 1)  # circuits × times × 8
+
+    def of(self, found: Sequence[Claim]) -> Floats:
+        """Claims × times × 8."""
+        first_a, until_s, then_a = np.array([claim[:3] for claim in found]).T[:, :, None]
+        amperes: Floats = np.where(self.times_s < until_s, first_a, then_a)
+        units = np.zeros((len(found), 2, 4))
+        units[np.arange(len(found)), [int(claim.exports) for claim in found]] = [
+            per_ampere(claim.phases, self._voltage_v) for claim in found
+        ]
+        return amperes[:, :, None] * units.reshape(-1, 1, 8)

@@ -1,0 +1,97 @@
+"""Trims the plan to what the circuits can carry at this moment, and says why."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.demand_response import event_limits_kw
+from controller.exposure import Exposure
+from controller.meters import other_load
+from controller.state import Connector, State
+from controller.wiring import EXPORT_KW, IMPORT_KW, TOLERANCE
+from forecasts.series import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Budget:
+    """Each array has a row per circuit."""
+
+    other: Floats  # signed other load, 4 wide
+    room: Floats  # for all connectors
+    fixed: Floats  # the part of it that connectors beyond our control may take
+    event_binds: NDArray[np.bool_]  # true where demand response is the tighter power limit
+
+    @property
+    def free(self) -> Floats:
+        return np.maximum(self.room - self.fixed, 0)
+
+
+def budget_now(state: State, exposure: Exposure, now_s: float) -> Budget:
+    wiring = state.wiring
+    other = other_load(wiring, state.meters, now_s)
+    room = wiring.room(other)
+    event_kw = event_limits_kw(state.site, state.dr_events.values(), np.array([now_s]))[:, 0]
+    room[:, IMPORT_KW] = np.minimum(room[:, IMPORT_KW], event_kw - other[:, IMPORT_KW])
+    fixed = np.zeros((len(state.connectors), 8))
+    for index, connector in enumerate(state.connectors.values()):
+        if not connector.steerable:
+            fallback = wiring.load(connector.charger.phases, connector.charger.fallback_a * connector.online)
+            fixed[index] = np.maximum(exposure.loads[index].max(axis=0), fallback)
+    return Budget(other, room, wiring.feeds @ fixed, event_kw < wiring.limits[:, IMPORT_KW])
+
+
+def offsets(state: State, now_s: float) -> Floats:
+    """Room under net power limits: measured discharge makes it for charging, and the other way round."""
+    flows = np.zeros((len(state.connectors), 8))
+    for index, connector in enumerate(state.connectors.values()):
+        session, wish_a = connector.session, connector.wish_a
+        if session and wish_a and connector.steerable and session.current_a * wish_a > 0:
+            limit_a = abs(connector.ledger.in_force_a(now_s) or 0)
+            share = min(min(abs(wish_a), limit_a) / abs(session.current_a), 1.0)
+            flows[index, EXPORT_KW if wish_a > 0 else IMPORT_KW] = abs(session.power_kw) * share
+    return state.wiring.feeds @ flows
+
+
+def trim(state: State, budget: Budget, free: Floats, wishes: list[tuple[Connector, int]]) -> None:
+    """Sets each connector's target. Where the wishes do not fit, cars rise together, the first in front."""
+    wiring = state.wiring
+    for connector, wish_a in wishes:
+        connector.target_a, connector.capped_by = wish_a, None
+    asking = [(connector, wish_a) for connector, wish_a in wishes if wish_a]
+    if not asking:
+        return
+    indices = [wiring.index[connector.key] for connector, _ in asking]
+    units = np.array([wiring.load(connector.phases, np.sign(wish_a)) for connector, wish_a in asking])
+    feeds, wished_a = wiring.feeds[:, indices], np.abs([wish_a for _, wish_a in asking])
+
+    def fits(amperes: Floats) -> bool:
+        return bool((feeds @ (units * amperes[:, None]) <= free + TOLERANCE).all())
+
+    if fits(wished_a):
+        return
+    given_a, rising = np.zeros(len(asking)), np.ones(len(asking), dtype=bool)
+    min_a = np.array([connector.charger.min_a for connector, _ in asking])
+    for level_a in range(min_a.min(), wished_a.max() + 1):
+        wanted_a = np.where(rising, np.minimum(np.maximum(level_a, min_a), wished_a), given_a)
+        if fits(wanted_a):
+            given_a = wanted_a
+            continue
+        left = free - feeds @ (units * given_a[:, None])
+        for car in np.flatnonzero(wanted_a > given_a):
+            rows, more = wiring.rows_above[indices[car]], units[car] * (wanted_a[car] - given_a[car])
+            blocked = np.argwhere((more > 0) & (more > left[rows] + TOLERANCE))
+            if len(blocked):
+                rising[car] = False
+                asking[car][0].capped_by = _reason(state, budget, rows[blocked[0][0]], blocked[0][1])
+            else:
+                left[rows] -= more
+                given_a[car] = wanted_a[car]
+    for (connector, wish_a), amperes in zip(asking, given_a, strict=True):
+        connector.target_a = int(np.sign(wish_a) * amperes)
+
+
+def _reason(state: State, budget: Budget, row: int, column: int) -> str:
+    if column == IMPORT_KW and budget.event_binds[row]:
+        return f"demand response on {state.site.circuits[row].id}"
+    return state.wiring.name(row, column)

@@ -1,0 +1,71 @@
+"""Every limit that one connector may be holding. The promise is kept by never assuming fewer."""
+
+from dataclasses import dataclass, field
+
+from controller.events import Outcome
+from controller.profile import CLOCK_MARGIN_S, Profile
+
+
+@dataclass
+class Slot:
+    """A place for one profile in the charger."""
+
+    accepted: Profile | None = None
+    doubtful: list[Profile] = field(default_factory=list)  # sent, and not known to be refused or replaced
+    stale: bool = False  # the link was down, so it is to be sent again
+    refused: bool = False
+    retry_s: float = 0.0
+
+    @property
+    def possible(self) -> list[Profile]:
+        return [self.accepted, *self.doubtful] if self.accepted else self.doubtful
+
+    def holds(self, profile: Profile) -> bool:
+        return self.accepted == profile and not self.doubtful and not self.stale
+
+    def sent(self, profile: Profile, now_s: float) -> None:
+        self.doubtful = [old for old in self.doubtful if old.until_s + CLOCK_MARGIN_S > now_s] + [profile]
+
+    def answered(self, profile: Profile, outcome: Outcome) -> None:
+        if outcome is Outcome.ACCEPTED:
+            self.accepted, self.doubtful, self.stale, self.refused = profile, [], False, False
+        elif outcome is Outcome.REFUSED:
+            self.refused = True
+            if profile in self.doubtful:
+                self.doubtful.remove(profile)
+        else:
+            self.doubtful = list(dict.fromkeys(self.doubtful))
+
+    def forget(self) -> None:
+        """After a reboot it may or may not still be there."""
+        self.accepted, self.doubtful, self.refused = None, self.possible, False
+
+
+@dataclass
+class Fading:
+    """A current that has been lowered, but that no measurement has yet shown gone."""
+
+    current_a: float
+    until_s: float
+
+
+@dataclass
+class Ledger:
+    default: Slot = field(default_factory=Slot)
+    lease: Slot = field(default_factory=Slot)
+    fading: list[Fading] = field(default_factory=list)
+    waiting: bool = False  # for the answer to a profile
+    changed_s: float = 0.0  # when the limit in force last changed
+
+    def slot(self, profile: Profile) -> Slot:
+        return self.default if profile.transaction is None else self.lease
+
+    def in_force_a(self, now_s: float) -> int | None:
+        """The limit that the charger has accepted for this moment."""
+        lease, default = self.lease.accepted, self.default.accepted
+        if lease and (now_s < lease.until_s or default is None):
+            return lease.at(now_s)
+        return default.at(now_s) if default else None
+
+    def end_transaction(self) -> None:
+        self.lease, self.fading = Slot(), []

@@ -1,0 +1,76 @@
+"""From the state to the problem that a strategy solves."""
+
+from math import ceil, floor
+
+import numpy as np
+
+from controller.demand_response import event_limits_kw
+from controller.guard import Budget
+from controller.planning.problem import Car, CircuitOutlook, Problem
+from controller.state import State
+from controller.tariff import rates
+from controller.wiring import IMPORT_A, IMPORT_KW
+from forecasts.series import HOUR_S, Floats
+
+MAX_SHARE_KEPT_FREE = 0.5
+KEPT_FREE_WITHIN_S = 2 * HOUR_S
+
+
+def problem_of(state: State, cars: list[Car], budget: Budget, now_s: float) -> Problem:
+    edges_s = _edges_s(state, cars, now_s)
+    prices = rates(state.site.tariff, state.prices, edges_s)
+    return Problem(
+        step_h=np.diff(edges_s) / HOUR_S,
+        voltage_v=state.site.voltage_v,
+        buy_per_kwh=prices.buy_per_kwh,
+        sell_per_kwh=prices.sell_per_kwh,
+        charge_flex_per_kwh=prices.charge_flex_per_kwh,
+        discharge_flex_per_kwh=prices.discharge_flex_per_kwh,
+        circuits=_circuits(state, budget, edges_s),
+        cars=tuple(cars),
+    )
+
+
+def _edges_s(state: State, cars: list[Car], now_s: float) -> Floats:
+    """From now to the last departure, cut at the tariff's steps and where an event starts or ends."""
+    control = state.site.control
+    span_s = min(max((car.departure_h * HOUR_S for car in cars), default=1.0), control.horizon_s)
+    steps = np.arange(floor(now_s / control.step_s) + 1, ceil((now_s + span_s) / control.step_s) + 1)
+    grid_s = steps * control.step_s
+    events_s = [time_s for event in state.dr_events.values() for time_s in (event.start_s, event.end_s)]
+    return np.unique([now_s, *grid_s, *(time_s for time_s in events_s if now_s < time_s < grid_s[-1])])
+
+
+def _circuits(state: State, budget: Budget, edges_s: Floats) -> tuple[CircuitOutlook, ...]:
+    site, wiring, steps = state.site, state.wiring, len(edges_s) - 1
+    events_kw = event_limits_kw(site, state.dr_events.values(), edges_s[:-1])
+    idle = wiring.feeds @ [connector.session is None for connector in state.connectors.values()]
+    change_kw = np.zeros((len(site.circuits), steps))
+    outlooks = {}
+    for circuit in wiring.deepest_first:
+        row = wiring.row[circuit.id]
+        if (forecast := state.load_forecasts.get(circuit.id)) is not None:
+            change_kw[row, 1:] = np.nan_to_num(forecast.means(edges_s)[1:] - budget.other[row, IMPORT_KW])
+        if circuit.parent is not None:
+            change_kw[wiring.row[circuit.parent]] += change_kw[row]
+        other = (budget.other[row] + budget.fixed[row, :4])[:, None]
+        outlooks[circuit.id] = CircuitOutlook(
+            id=circuit.id,
+            parent=circuit.parent,
+            limit_a=np.full(steps, circuit.limit_a),
+            limit_kw=np.full(steps, circuit.limit_kw),
+            export_limit_kw=np.full(steps, circuit.export_limit_kw),
+            event_limit_kw=events_kw[row],
+            other_load_kw=other[IMPORT_KW] + change_kw[row],
+            other_load_a=other[IMPORT_A] + change_kw[row] / wiring.balanced[IMPORT_KW],
+            keep_free_kw=_keep_free_kw(state, site.capacity_kw(circuit), idle[row], edges_s),
+        )
+    return tuple(outlooks[circuit.id] for circuit in site.circuits)
+
+
+def _keep_free_kw(state: State, capacity_kw: float, idle_connectors: float, edges_s: Floats) -> Floats:
+    """Room for an ordinary car at each idle connector, so that waiting for cheap hours strands nobody."""
+    ordinary = state.site.default_need
+    ordinary_kw = ordinary.energy_kwh / (ordinary.stay_s / HOUR_S)
+    arrived: Floats = np.minimum((edges_s[:-1] - edges_s[0]) / KEPT_FREE_WITHIN_S, 1.0)
+    return arrived * min(idle_connectors * ordinary_kw, MAX_SHARE_KEPT_FREE * capacity_kw)

@@ -1,0 +1,116 @@
+"""All that a strategy may know, and what it must answer.
+
+Energies count from the battery's present content, so a car that reports no state of charge is planned
+like any other. Times are hours from now.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from forecasts.series import Floats
+
+MIN_PILOT_A = 6  # IEC 61851 has no way to offer less
+
+
+@dataclass(frozen=True)
+class Car:
+    id: str
+    circuit: str
+    phases: tuple[int, ...]  # the site phases that it draws on: 0 is L1
+    max_a: int
+    departure_h: float
+    need_kwh: float  # to have gained by departure; negative when it is above its target
+    room_kwh: float  # the most that it can gain
+    spare_kwh: float = 0.0  # how far it is above its floor; negative when it is below
+    max_discharge_a: int = 0
+    min_a: int = MIN_PILOT_A
+    arrival_h: float = 0.0
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    wear_per_kwh: float = 0.0  # discharged
+
+
+@dataclass(frozen=True, eq=False)
+class CircuitOutlook:
+    """One circuit over the horizon. Each array has a value per step; infinity is "no limit"."""
+
+    id: str
+    parent: str | None
+    limit_a: Floats
+    limit_kw: Floats
+    export_limit_kw: Floats
+    event_limit_kw: Floats  # demand response
+    other_load_kw: Floats  # all on it but the cars, less PV
+    other_load_a: Floats  # the same, with one row per phase
+    keep_free_kw: Floats  # for cars that have yet to arrive
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    step_h: Floats  # the first may be shorter than the rest
+    voltage_v: float
+    buy_per_kwh: Floats
+    sell_per_kwh: Floats
+    charge_flex_per_kwh: Floats
+    discharge_flex_per_kwh: Floats
+    circuits: tuple[CircuitOutlook, ...]
+    cars: tuple[Car, ...]
+
+    @cached_property
+    def edges_h(self) -> Floats:
+        return np.concatenate([[0.0], np.cumsum(self.step_h)])
+
+    @cached_property
+    def plugged_h(self) -> Floats:
+        """Cars × steps: for how long each car is there in each step."""
+        starts_h = np.maximum(self.edges_h[:-1], self.each("arrival_h")[:, None])
+        hours = np.minimum(self.edges_h[1:], self.each("departure_h")[:, None]) - starts_h
+        return np.where(hours > 1e-9, hours, 0.0)
+
+    @cached_property
+    def kw_per_a(self) -> Floats:
+        return np.array([len(car.phases) * self.voltage_v / 1000 for car in self.cars])
+
+    @cached_property
+    def due_kwh(self) -> Floats:
+        """What each car must have gained when it leaves or, if it stays on, when the horizon ends."""
+        later_h = np.maximum(0.0, self.each("departure_h") - self.edges_h[-1])
+        full_kw = self.each("max_a") * self.kw_per_a * self.each("charge_efficiency")
+        return np.subtract(self.each("need_kwh"), later_h * full_kw)
+
+    def each(self, field: str) -> Floats:
+        """One field of every car."""
+        return np.array([getattr(car, field) for car in self.cars], dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    currents_a: dict[str, int]  # the pilots to send now
+    schedule_kw: dict[str, Floats]  # mean power in each step
+    shortfall_kwh: dict[str, float]
+    cost: float
+    gap: float | None  # None from a rule that optimises nothing
+    gave_way: tuple[str, ...] = ()  # in words: what could not be kept
+
+
+def plan_from(
+    problem: Problem, pilots_a: Floats, grid_kwh: Floats, gap: float | None, gave_way: tuple[str, ...] = ()
+) -> Plan:
+    """The plan that sends these pilots and moves this energy (cars × steps), with what follows from it."""
+    bought_kwh, sold_kwh = np.maximum(grid_kwh, 0), np.maximum(-grid_kwh, 0)
+    gained_kwh = bought_kwh.sum(axis=1) * problem.each("charge_efficiency")
+    gained_kwh -= sold_kwh.sum(axis=1) / problem.each("discharge_efficiency")
+    shortfall_kwh = np.maximum(problem.due_kwh - gained_kwh, 0).round(6)
+    ids = [car.id for car in problem.cars]
+    if short := np.count_nonzero(shortfall_kwh > 0.05):
+        gave_way += (f"{short} of {len(ids)} cars will be short, by {shortfall_kwh.sum():.1f} kWh in all",)
+    return Plan(
+        currents_a=dict(zip(ids, map(round, pilots_a.tolist()), strict=True)),
+        schedule_kw=dict(zip(ids, grid_kwh / problem.step_h, strict=True)),
+        shortfall_kwh=dict(zip(ids, shortfall_kwh.tolist(), strict=True)),
+        cost=float((bought_kwh @ problem.buy_per_kwh - sold_kwh @ problem.sell_per_kwh).sum()),
+        gap=gap,
+        gave_way=gave_way,
+    )

@@ -1,0 +1,71 @@
+"""A circuit's meter reading, set against what the chargers are known to draw."""
+
+import numpy as np
+
+from controller import meters
+from controller.commands import Command, Notice
+from controller.events import MeterRead, Status
+from controller.state import Connector, State
+from controller.uptake import RAMP_S
+from controller.wiring import IMPORT_KW, per_ampere
+from forecasts.series import Floats
+
+
+def on_meter(state: State, event: MeterRead, now_s: float) -> list[Command]:
+    wiring = state.wiring
+    least, most = (draw[wiring.row[event.circuit]] for draw in drawn(state, now_s))
+    reading = meters.completed(wiring, event.currents_a, event.power_kw, least)
+    if meters.is_nonsense(wiring, event.circuit, reading):
+        return [
+            Notice("warning", f"the meter of {event.circuit} reads more than any breaker carries: ignored")
+        ]
+    if event.circuit not in state.meters:
+        state.meters[event.circuit] = meters.Meter(now_s, reading, reading - least, reading - least)
+    state.meters[event.circuit].update(now_s, reading, least, most)
+    state.wake_by(now_s)
+    return []
+
+
+def circuit_flows(state: State, now_s: float) -> Floats:
+    """Circuits × 4, signed: what the chargers last measured, plus other load as measured or assumed."""
+    cars = np.zeros((len(state.connectors), 4))
+    for index, connector in enumerate(state.connectors.values()):
+        if connector.session:
+            cars[index] = (*connector.session.currents_a, connector.session.power_kw)
+    flows: Floats = state.wiring.feeds @ cars + meters.other_load(state.wiring, state.meters, now_s)
+    for circuit, meter in state.meters.items():
+        if now_s < meter.at_s + state.site.circuit[circuit].meter_timeout_s:
+            flows[state.wiring.row[circuit]] = meter.reading
+    return flows
+
+
+def drawn(state: State, now_s: float) -> tuple[Floats, Floats]:
+    """Circuits × 4, signed: the least and the most that the chargers can be drawing."""
+    ranges = np.zeros((2, len(state.connectors), 4))
+    for index, connector in enumerate(state.connectors.values()):
+        if connector.session:
+            ranges[:, index] = _range(state, connector, now_s)
+    return state.wiring.feeds @ ranges[0], state.wiring.feeds @ ranges[1]
+
+
+def _range(state: State, connector: Connector, now_s: float) -> tuple[Floats, Floats]:
+    session, ledger = connector.session, connector.ledger
+    assert session is not None
+    unit = per_ampere(connector.phases, state.site.voltage_v)
+    limit_a = ledger.in_force_a(now_s)
+    limit = unit * (connector.charger.max_a if limit_a is None else limit_a)
+    sampled_s = session.sampled_s
+    if (
+        sampled_s is None
+        or not connector.online
+        or now_s - sampled_s > 3 * state.site.control.sample_s + RAMP_S
+    ):
+        idle = connector.online and connector.status in (Status.PAUSED_BY_CAR, Status.PAUSED_BY_CHARGER)
+        return np.minimum(limit, 0) * (not idle), np.maximum(limit, 0) * (not idle)
+    measured = np.array([*session.currents_a, session.power_kw])
+    moving = (
+        ledger.fading or sampled_s < ledger.changed_s + RAMP_S or measured[IMPORT_KW] == 0 < limit[IMPORT_KW]
+    )
+    if moving and connector.status is not Status.PAUSED_BY_CAR:
+        return np.minimum(measured, limit), np.maximum(measured, limit)
+    return measured, measured

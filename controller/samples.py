@@ -1,0 +1,142 @@
+"""A connector's meter values: they count energy, confirm a lower limit, and show who ignores one."""
+
+from dataclasses import replace
+
+from controller.billing import rates_at
+from controller.cars import gained_kwh
+from controller.commands import Command, Notice
+from controller.events import Sampled, Status
+from controller.state import Connector, Session, State
+from controller.uptake import IDLE_A, RAMP_S, UNUSED_A, learn_cap, learn_phases
+from forecasts.series import HOUR_S
+
+LIVE_WITHIN_S = 120.0  # an older sample is a replay: it is booked, and says nothing of the present
+METER_ERROR_A = 1.0
+NONSENSE_FACTOR = 3.0  # times the charger's rating
+
+
+def on_sample(
+    state: State, connector: Connector, session: Session, sample: Sampled, now_s: float
+) -> list[Command]:
+    count_energy(
+        state, connector, session, min(sample.at_s, now_s), sample.register_kwh, sample.export_register_kwh
+    )
+    if now_s - sample.at_s > LIVE_WITHIN_S:
+        return []
+    if sample.soc is not None:
+        _take_soc(state, session, sample.soc)
+    if not _take_current(state, connector, session, sample, now_s):
+        return []
+    connector.reports_current = True
+    return judge_draw(state, connector, session, now_s)
+
+
+def count_energy(
+    state: State,
+    connector: Connector,
+    session: Session,
+    at_s: float,
+    register_kwh: float | None,
+    export_register_kwh: float | None = None,
+) -> None:
+    """From the registers where the charger has them, and otherwise from its measured power."""
+    if at_s < session.counted_s - LIVE_WITHIN_S:
+        return
+    hours = max(at_s - session.counted_s, 0.0) / HOUR_S
+    possible_kwh = hours * connector.charger.max_a * 3 * state.site.voltage_v / 1000
+    steps_kwh = []
+    for register, reading_kwh, power_kw in (
+        (session.imported, register_kwh, session.power_kw),
+        (session.exported, export_register_kwh, -session.power_kw),
+    ):
+        expected_kwh = max(power_kw, 0.0) * hours
+        if reading_kwh is not None and (register.last_kwh is not None or not expected_kwh):
+            steps_kwh.append(register.step_kwh(reading_kwh, expected_kwh, possible_kwh))
+        else:
+            steps_kwh.append(expected_kwh if register.last_kwh is None else 0.0)
+            register.last_kwh = register.last_kwh if reading_kwh is None else reading_kwh
+    buy, sell = rates_at(state, at_s - hours * HOUR_S / 2)
+    session.charged_kwh += steps_kwh[0]
+    session.discharged_kwh += steps_kwh[1]
+    session.cost += steps_kwh[0] * buy - steps_kwh[1] * sell
+    session.counted_s = max(session.counted_s, at_s)
+
+
+def judge_draw(state: State, connector: Connector, session: Session, now_s: float) -> list[Command]:
+    """Compares a fresh current with the limit in force."""
+    ledger, size_a = connector.ledger, abs(session.current_a)
+    if learn_cap(connector, session, now_s):
+        state.replan_by(now_s)
+    if session.uptake.below_since_s == now_s:
+        state.wake_by(now_s + RAMP_S)
+    limit_a = ledger.in_force_a(now_s)
+    if limit_a is None or session.current_a < 0:
+        state.wake_by(now_s)  # a discharge makes room for others
+        limit_a = connector.charger.max_a if limit_a is None else limit_a
+
+    if _within(session.current_a, limit_a):
+        if ledger.fading:
+            ledger.fading = []
+            state.wake_by(now_s)
+        if connector.ignoring_since_s is not None and _shows_obedience(connector, size_a, abs(limit_a)):
+            connector.ignoring_since_s = None
+            state.replan_by(now_s)
+            return [Notice("info", f"{connector.key} keeps to its limit again")]
+        return []
+    excused = [profile.at(now_s) for slot in (ledger.lease, ledger.default) for profile in slot.doubtful]
+    if now_s < ledger.changed_s + connector.charger.settle_s:
+        excused += [round(fading.current_a) for fading in ledger.fading]
+    if connector.ignoring_since_s is not None or any(_within(session.current_a, other) for other in excused):
+        return []
+    connector.ignoring_since_s, ledger.lease.stale = now_s, True
+    state.replan_by(now_s)
+    text = f"{connector.key} draws {size_a:.0f} A under a limit of {limit_a} A: the others make room for it"
+    return [Notice("error", text)]
+
+
+def _within(current_a: float, limit_a: float) -> bool:
+    allowed_a = abs(limit_a) if current_a * limit_a > 0 else 0.0
+    return abs(current_a) <= allowed_a * 1.03 + METER_ERROR_A
+
+
+def _shows_obedience(connector: Connector, size_a: float, limit_a: int) -> bool:
+    """A car that is merely full proves nothing."""
+    if limit_a == 0:
+        return connector.status is Status.PAUSED_BY_CHARGER
+    return size_a > max(limit_a - UNUSED_A, IDLE_A)
+
+
+def _take_soc(state: State, session: Session, soc: float) -> None:
+    session.soc = soc
+    if capacity_kwh := session.need.capacity_kwh:
+        at_plug_in = soc - gained_kwh(session, state.site.control.efficiency) / capacity_kwh
+        # Cars report whole percent, so only a real difference is news.
+        if session.need.soc is None or abs(at_plug_in - session.need.soc) > 0.011:
+            session.driver_need = replace(session.driver_need, soc=None)
+            session.car_need = replace(session.car_need, soc=at_plug_in)
+
+
+def _take_current(
+    state: State, connector: Connector, session: Session, sample: Sampled, now_s: float
+) -> bool:
+    charger, kw_per_a = connector.charger, state.site.voltage_v / 1000
+    by_terminal_a = () if charger.dc else sample.currents_a or ()
+    known_a = [amperes for amperes in by_terminal_a if amperes is not None]
+    if known_a:
+        current_a = max(known_a, key=abs)
+    elif sample.power_kw is not None:
+        current_a = sample.power_kw / (len(session.uptake.phases) * kw_per_a)
+    else:
+        return False
+    if abs(current_a) > NONSENSE_FACTOR * charger.max_a:
+        return False
+    if learn_phases(connector, session, by_terminal_a):
+        state.replan_by(now_s)
+    measured_a = dict(zip(charger.phases, by_terminal_a, strict=False))
+    session.currents_a = tuple(
+        amperes if (amperes := measured_a.get(phase)) is not None else current_a * (phase in connector.phases)
+        for phase in range(3)
+    )
+    session.current_a, session.sampled_s = current_a, now_s
+    session.power_kw = sum(session.currents_a) * kw_per_a if sample.power_kw is None else sample.power_kw
+    return True

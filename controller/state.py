@@ -1,0 +1,127 @@
+"""All that the controller knows. It is plain data: the modules beside this one change it."""
+
+from dataclasses import dataclass, field
+from math import inf
+
+from controller.demand_response import DrEvent
+from controller.events import Status
+from controller.ledger import Ledger
+from controller.meters import Meter
+from controller.needs import Need
+from controller.planning.problem import Car, Plan, Problem
+from controller.profile import Term
+from controller.register import Register
+from controller.site import Charger, Key, Site
+from controller.wiring import Wiring
+from forecasts.series import Floats, Series
+
+
+@dataclass
+class Uptake:
+    """What has been seen of the car's own charger."""
+
+    phases: tuple[int, ...]
+    highest_kw: float = 0.0
+    cap_a: int | None = None  # it takes less than it is offered, so it is offered no more than this
+    below_since_s: float | None = None
+    trial_until_s: float | None = None
+
+
+@dataclass
+class Session:
+    transaction: str
+    started_s: float
+    uptake: Uptake
+    card: str | None = None
+    driver_need: Need = field(default_factory=Need)
+    car_need: Need = field(default_factory=Need)
+    imported: Register = field(default_factory=Register)
+    exported: Register = field(default_factory=Register)
+    charged_kwh: float = 0.0
+    discharged_kwh: float = 0.0
+    cost: float = 0.0
+    counted_s: float = 0.0  # the energy above is counted up to this time
+    sampled_s: float | None = None  # when the last live current came in
+    current_a: float = 0.0  # signed, on the busiest phase
+    currents_a: tuple[float, ...] = (0.0, 0.0, 0.0)  # by site phase
+    power_kw: float = 0.0
+    soc: float | None = None
+    sample_asked_s: float = 0.0
+    stop_asked_s: float = 0.0
+    vacated_s: float | None = None  # the connector says that it is free, but no stop has come
+
+    @property
+    def need(self) -> Need:
+        return self.driver_need.over(self.car_need)
+
+
+@dataclass
+class Connector:
+    key: Key
+    charger: Charger
+    ledger: Ledger = field(default_factory=Ledger)
+    session: Session | None = None
+    next_need: Need | None = None  # stated before the car was plugged in
+    next_need_until_s: float = 0.0
+    status: Status = Status.UNKNOWN
+    online: bool = False
+    ever_online: bool = False
+    can_discharge: bool = False
+    reports_current: bool = False
+    ignoring_since_s: float | None = None  # it was measured above its limit
+    ended_transactions: list[str] = field(default_factory=list)  # the last few, so that none is revived
+    car: Car | None = None  # as it was last planned
+    wish_a: int | None = None  # from the plan
+    target_a: int | None = None  # the wish, as the guard let it through
+    discharge_until_s: float = inf  # when the planned discharge is done
+    capped_by: str | None = None
+
+    @property
+    def phases(self) -> tuple[int, ...]:
+        return self.session.uptake.phases if self.session else self.charger.phases
+
+    @property
+    def steerable(self) -> bool:
+        """Whether a lower limit can be counted on to take effect."""
+        slot = self.ledger.lease if self.session else self.ledger.default
+        return self.online and self.ignoring_since_s is None and not slot.refused and not slot.retry_s
+
+
+@dataclass(eq=False)
+class Planning:
+    """One request for a plan, and later its answer."""
+
+    number: int
+    started_s: float
+    problem: Problem
+    transactions: dict[Key, str]
+    free: Floats  # the room that it was given
+    plan: Plan | None = None
+    seconds: float = 0.0
+    failure: str | None = None  # why the safe allocation stands in
+
+
+class State:
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self.wiring = Wiring(site)
+        self.connectors = {key: Connector(key, site.charger[key.charger]) for key in site.keys}
+        self.meters: dict[str, Meter] = {}
+        self.load_forecasts: dict[str, Series] = {}
+        self.fetched_prices = self.pushed_prices = self.prices = Series.of()
+        self.rates_by_step: dict[int, tuple[float, float]] = {}  # a cache of buy and sell prices
+        self.dr_events: dict[str, DrEvent] = {}
+        self.dr_active: set[str] = set()
+        self.term = Term()
+        self.asked: Planning | None = None
+        self.planned: Planning | None = None
+        self.replan_s = -inf
+        self.wake_s = -inf
+        self.touched: set[Key] = set()  # changed since the store last looked
+
+    def wake_by(self, time_s: float) -> None:
+        self.wake_s = min(self.wake_s, time_s)
+
+    def replan_by(self, time_s: float) -> None:
+        self.replan_s = min(self.replan_s, time_s)
+        self.wake_by(time_s)

@@ -1,0 +1,101 @@
+"""What each car would get if there were room: the plan's pilot, bent to what car and charger can bear."""
+
+from dataclasses import replace
+
+from controller.commands import Command, Notice, RequestSample, StopSession
+from controller.events import Status
+from controller.guard import Budget
+from controller.state import Connector, Session, State
+from controller.uptake import RAMP_S, learn_cap, on_trial
+from forecasts.series import HOUR_S
+
+WAKE_FOR_S = 60.0  # the length of the nudge that keeps a paused car awake
+STOP_AFTER_S = 60.0
+
+
+def wishes(state: State, now_s: float) -> list[tuple[Connector, int]]:
+    """For the steerable cars, in the order in which they are served when current is short."""
+    found = []
+    for connector in state.connectors.values():
+        session = connector.session
+        if session and not connector.steerable:
+            # A low limit is the best test of whether it has started to listen.
+            connector.target_a, connector.capped_by = (
+                connector.charger.min_a if connector.online else None,
+                None,
+            )
+        elif session and connector.wish_a is not None:
+            found.append((connector, _wish_a(state, connector, session, connector.wish_a, now_s)))
+    return sorted(
+        found, key=lambda wish: (wish[0].charger.can_pause, _slack_h(wish[0], state.site.voltage_v))
+    )
+
+
+def _wish_a(state: State, connector: Connector, session: Session, wish_a: int, now_s: float) -> int:
+    charger, car = connector.charger, connector.car
+    if car is None or wish_a < 0:
+        return wish_a
+    if state.planned:
+        car = replace(car, departure_h=car.departure_h - (now_s - state.planned.started_s) / HOUR_S)
+    if wish_a < car.max_a and on_trial(connector, session, car, now_s):
+        state.wake_by(session.uptake.trial_until_s or now_s)
+        return car.max_a
+    if wish_a or not charger.can_pause:
+        return max(wish_a, charger.min_a)
+    if car.need_kwh > 0 and charger.max_pause_s < float("inf"):
+        left_s = charger.max_pause_s - (now_s - session.started_s) % (charger.max_pause_s + WAKE_FOR_S)
+        state.wake_by(now_s + max(left_s if left_s > 0 else left_s + WAKE_FOR_S, 1.0))
+        return 0 if left_s > 0 else charger.min_a
+    return 0
+
+
+def _slack_h(connector: Connector, voltage_v: float) -> float:
+    car = connector.car
+    if car is None:
+        return 0.0
+    return car.departure_h - car.need_kwh / (car.max_a * len(car.phases) * voltage_v / 1000)
+
+
+def follow_up(state: State, now_s: float) -> list[Command]:
+    """Looks again at cars that were slow to take their offer, and at cuts that are still unconfirmed."""
+    commands: list[Command] = []
+    for connector in state.connectors.values():
+        session, ledger = connector.session, connector.ledger
+        if session is None:
+            continue
+        ledger.fading = [fading for fading in ledger.fading if fading.until_s > now_s]
+        due_s = [ledger.changed_s + connector.charger.settle_s] if ledger.fading else []
+        if (since_s := session.uptake.below_since_s) is not None:
+            due_s.append(since_s + RAMP_S)
+        for time_s in due_s:
+            if time_s > now_s:
+                state.wake_by(time_s)
+            elif connector.status is Status.PAUSED_BY_CAR:  # many chargers send no samples then
+                if learn_cap(connector, session, now_s):
+                    state.replan_by(now_s)
+            elif session.sample_asked_s < time_s and connector.online:
+                session.sample_asked_s = now_s
+                commands.append(RequestSample(connector.key))
+        for fading in ledger.fading:
+            state.wake_by(fading.until_s)
+    return commands
+
+
+def last_resort(state: State, budget: Budget, now_s: float) -> list[Command]:
+    """Ends the transaction of a charger that goes on ignoring its limit where no room can be made for it."""
+    commands: list[Command] = []
+    for index, connector in enumerate(state.connectors.values()):
+        session, since_s = connector.session, connector.ignoring_since_s
+        if session is None or since_s is None or not connector.online or session.current_a <= 0:
+            continue
+        rows, drawn = state.wiring.rows_above[index], state.wiring.load(connector.phases, session.current_a)
+        unused = state.wiring.load(connector.phases, connector.charger.max_a) - drawn
+        if not ((drawn > 0) & (budget.fixed[rows] - unused > budget.room[rows]))[:, :3].any():
+            continue
+        due_s = max(since_s, session.stop_asked_s) + STOP_AFTER_S
+        if now_s >= due_s:
+            session.stop_asked_s, due_s = now_s, now_s + STOP_AFTER_S
+            commands.append(Notice("error", f"{connector.key} overloads its circuit: ending its transaction"))
+            commands.append(StopSession(connector.key, session.transaction))
+        state.wake_by(due_s)
+    return commands

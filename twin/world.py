@@ -1,0 +1,124 @@
+"""Plays a day. Between two events nothing changes, so time jumps from one to the next and energy is exact."""
+
+from collections import deque
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from controller import events
+from forecasts.series import HOUR_S
+from twin.day import Day
+from twin.fleet import Fleet
+from twin.network import Network
+from twin.score import Score
+from twin.station import Station
+
+# What drivers, meters and the grid operator tell the controller, beside what chargers do.
+News = events.NeedStated | events.MeterRead | events.DrRequested | events.PricesReceived
+
+
+class World:
+    def __init__(self, day: Day, watched: bool = True) -> None:
+        """A world that is not `watched` has no controller: its cars charge to their target and stop."""
+        site = day.site
+        self.day, self.watched, self.now_s = day, watched, day.start_s
+        self.speed, self._clock_offset_s, self._clock_set_s = 1.0, 0.0, day.start_s
+        self.fleet, self.network = Fleet(site, stop_at_target=not watched), Network(day)
+        self.score = Score(day, self.network)
+        self.change_s = np.full(len(site.keys), inf)
+        self._index = {key: index for index, key in enumerate(site.keys)}
+        self.stations = {
+            charger.id: Station(charger, self._index[charger.keys[0]], self, site.control.sample_s)
+            for charger in site.chargers
+        }
+        self._arrivals = deque(sorted(day.visits, key=lambda visit: visit.arrival_s))
+        self._departures = deque(sorted(day.visits, key=lambda visit: visit.departure_s))
+        self._announcements = deque(sorted(day.announcements, key=lambda news: news.at_s))
+        self._edges_s = deque(np.union1d(self.network.edges_s, self.score.edges_s).tolist())
+        self._meter_every_s = site.control.sample_s
+        self._meter_s = day.start_s if watched and any(circuit.metered for circuit in site.circuits) else inf
+        self._prices_told = False
+        self._news: list[News] = []
+
+    @property
+    def over(self) -> bool:
+        return self.now_s >= self.day.end_s
+
+    def set_clocks(self, clock_s: float, speed: float) -> None:
+        """Sets the chargers' clocks to a server's time, while the cars live `speed` times as fast."""
+        self._clock_offset_s, self._clock_set_s, self.speed = clock_s - self.now_s, self.now_s, speed
+
+    def read_meters_every(self, interval_s: float) -> None:
+        """From now on. Readings that nobody has taken are dropped."""
+        self._news = [news for news in self._news if not isinstance(news, events.MeterRead)]
+        self._meter_every_s, self._meter_s = interval_s, self.now_s if self._meter_s < inf else inf
+
+    def clock_s(self, world_s: float | None = None) -> float:
+        """What chargers and drivers call this moment."""
+        since_s = (self.now_s if world_s is None else world_s) - self._clock_set_s
+        return self._clock_set_s + self._clock_offset_s + since_s / self.speed
+
+    def next_event_s(self) -> float:
+        return min(
+            self.day.end_s,
+            self._meter_s,
+            float(self.change_s.min()),
+            self._edges_s[0] if self._edges_s else inf,
+            self._arrivals[0].arrival_s if self._arrivals else inf,
+            self._departures[0].departure_s if self._departures else inf,
+            self._announcements[0].at_s if self._announcements else inf,
+        )
+
+    def run_until(self, end_s: float) -> None:
+        while True:
+            time_s = max(min(self.next_event_s(), end_s), self.now_s)
+            if time_s > self.now_s:
+                self.score.interval(self.fleet, self.now_s, time_s)
+                self.fleet.run((time_s - self.now_s) / HOUR_S)
+                self.now_s = time_s
+            self._happen()
+            if self.now_s >= end_s or self.over:
+                return
+
+    def take_news(self) -> list[News]:
+        news, self._news = self._news, []
+        if not self._prices_told:
+            self._prices_told, prices = True, self.day.prices
+            starts_s, ends_s = (
+                np.array([self.clock_s(t) for t in times]) for times in (prices.starts_s, prices.ends_s)
+            )
+            news.insert(0, events.PricesReceived(replace(prices, starts_s=starts_s, ends_s=ends_s)))
+        return news
+
+    def _happen(self) -> None:
+        now_s, keys = self.now_s, self.day.site.keys
+        while self._edges_s and self._edges_s[0] <= now_s:
+            self._edges_s.popleft()
+        while self._departures and self._departures[0].departure_s <= now_s:
+            visit = self._departures.popleft()
+            self.score.departure(visit, float(self.fleet.stored_kwh[self._index[visit.key]]))
+            self.stations[visit.key.charger].unplug(visit.key.connector)
+        while self._arrivals and self._arrivals[0].arrival_s <= now_s:
+            visit = self._arrivals.popleft()
+            self.stations[visit.key.charger].plug_in(visit)
+            if (need := visit.says) and self.watched:
+                departure_s = None if need.departure_s is None else self.clock_s(need.departure_s)
+                self._news.append(events.NeedStated(visit.key, replace(need, departure_s=departure_s)))
+        while self._announcements and self._announcements[0].at_s <= now_s:
+            event = self._announcements.popleft().event
+            event = replace(event, start_s=self.clock_s(event.start_s), end_s=self.clock_s(event.end_s))
+            self._news.append(events.DrRequested(event))
+        for index in np.flatnonzero(self.change_s <= now_s).tolist():
+            self.stations[keys[index].charger].refresh(keys[index].connector)
+        if now_s >= self._meter_s:
+            self._meter_s = (now_s // self._meter_every_s + 1) * self._meter_every_s
+            self._read_meters()
+
+    def _read_meters(self) -> None:
+        flows_a = self.network.other_a(self.now_s) + self.network.cars_a(self.fleet)
+        for circuit, currents_a in zip(self.day.site.circuits, flows_a.tolist(), strict=True):
+            if circuit.metered:
+                self._news.append(
+                    events.MeterRead(circuit.id, tuple(currents_a), sum(currents_a) * self.network.kw_per_a)
+                )
