@@ -65,6 +65,9 @@ class NeedPayload(Section):
     capacity_kwh: Annotated[Amount, Field(gt=0, le=10_000)] | None = None
     max_kw: Annotated[Amount, Field(gt=0)] | None = None
     v2g: bool | None = None
+    priority: int | None = Field(None, ge=0, le=9)
+    charge_now: bool | None = None
+    min_kwh: Amount | None = None
 
     @model_validator(mode="after")
     def _is_usable(self) -> Self:

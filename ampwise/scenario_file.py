@@ -13,9 +13,8 @@ from ampwise.shipped import SHIPPED
 from ampwise.site_file import Setup, setup_from
 from ampwise.site_file.values import Version, check_timezone
 from forecasts.errors import InputError
-from forecasts.files.prices import read_prices
+from forecasts.files.prices import PriceFile, read_prices
 from forecasts.files.sessions import read_sessions
-from forecasts.series import Series
 from twin.day import Day, Visit
 from twin.replay import prices_of_day, visits_of_day
 from twin.scenario import Scenario, make_day
@@ -45,7 +44,7 @@ class Study:
     scenario: Scenario
     setup: Setup
     visits: list[Visit] | None
-    prices: Series | None
+    prices: PriceFile | None
     own: OwnData
 
     def day(self, seed: int) -> Day:
@@ -54,12 +53,11 @@ class Study:
         cars = f"visits from {own.sessions.name}" if own.sessions else "synthetic visits, load and PV"
         if self.prices is None:
             return replace(day, origin=f"{cars}; synthetic prices")
-        price_day = own.price_day or self.scenario.day
         try:
-            prices = prices_of_day(self.prices, price_day, day.start_s, day.end_s, site.timezone)
+            prices = prices_of_day(self.prices, own.price_day, day.start_s, day.end_s, site.timezone)
         except InputError as error:
             raise InputError(f"{own.prices}: {error}. Choose a day with --price-date.") from None
-        return replace(day, prices=prices, origin=f"{cars}; prices of {price_day}")
+        return replace(day, prices=prices, origin=f"{cars}; prices of {own.price_day or self.scenario.day}")
 
 
 def load_study(name: str, own: OwnData) -> Study:

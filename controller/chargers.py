@@ -11,6 +11,7 @@ from controller.ledger import Fading
 from controller.profile import Profile
 from controller.register import Register
 from controller.samples import count_energy, judge_draw, on_sample
+from controller.site import Key
 from controller.state import Connector, Session, State, Uptake
 from forecasts.series import HOUR_S
 
@@ -22,11 +23,11 @@ REMEMBERED_TRANSACTIONS = 8
 
 
 def on_charger_event(state: State, event: events.ChargerEvent, now_s: float) -> list[Command]:
-    if isinstance(event, events.ChargerConnected | events.ChargerDisconnected | events.SessionEnded):
-        charger = state.site.charger.get(event.charger)
-        keys = charger.keys if charger else ()
-    else:
+    keys: tuple[Key, ...]
+    if isinstance(event, events.ConnectorEvent):
         keys = (event.key,) if event.key in state.connectors else ()
+    else:
+        keys = state.site.charger[event.charger].keys if event.charger in state.site.charger else ()
     state.touched.update(keys)
     return [command for key in keys for command in _apply(state, state.connectors[key], event, now_s)]
 
@@ -75,6 +76,11 @@ def _apply(state: State, connector: Connector, event: events.ChargerEvent, now_s
         case events.ChargerDisconnected():
             connector.online = False
             _link_changed(state, connector, now_s)
+        case events.ChargerDescribed():
+            state.facts.setdefault(event.charger, {}).update(event.facts)
+        case events.LimitedElsewhere():
+            connector.outside_limit_a = event.current_a
+            state.replan_by(now_s)
         case _:
             assert_never(event)
     return []
@@ -119,7 +125,7 @@ def _end(
     count_energy(state, connector, session, at_s, register_kwh)
     need, net_kwh = session.need, session.charged_kwh - session.discharged_kwh
     stated = need.energy_kwh is not None or (need.soc is not None and need.capacity_kwh is not None)
-    left_kwh = car_of(state.site, connector, session, session.counted_s, two_way=False).need_kwh
+    left_kwh = car_of(state, connector, session, session.counted_s, two_way=False).need_kwh
     full_kw = session.uptake.highest_kw if session.uptake.cap_a else need.max_kw
     rated_kw = connector.charger.max_a * len(connector.phases) * state.site.voltage_v / 1000
     visit = RecordVisit(

@@ -1,6 +1,6 @@
 """Everything that the controller can ask of the world."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from controller.planning.problem import Problem
@@ -29,6 +29,29 @@ class StopSession:
 
     key: Key
     transaction: str
+
+
+@dataclass(frozen=True)
+class ClearProfiles:
+    """Removes our default and our lease from a connector."""
+
+    key: Key
+
+
+@dataclass(frozen=True)
+class Reserve:
+    """Holds a connector for a card, if the charger can. Nothing depends on the answer."""
+
+    key: Key
+    number: int
+    until_s: float
+    id_tag: str = field(repr=False)
+
+
+@dataclass(frozen=True)
+class CancelReservation:
+    key: Key
+    number: int
 
 
 @dataclass(frozen=True)
@@ -63,6 +86,19 @@ class RecordVisit:
 
 
 @dataclass(frozen=True)
+class RecordStep:
+    """Mean power on a circuit over a step that has ended."""
+
+    circuit: str
+    start_s: float
+    end_s: float
+    cars_kw: float
+    other_kw: float
+    metered: bool  # false: other load is only assumed
+    price_per_kwh: float
+
+
+@dataclass(frozen=True)
 class Notice:
     """For the log, in words that an electrician reads."""
 
@@ -70,5 +106,5 @@ class Notice:
     text: str
 
 
-ChargerCommand = SendProfile | RequestSample | StopSession
-Command = ChargerCommand | Solve | ReportDr | RecordVisit | Notice
+ChargerCommand = SendProfile | RequestSample | StopSession | ClearProfiles | Reserve | CancelReservation
+Command = ChargerCommand | Solve | ReportDr | RecordVisit | RecordStep | Notice

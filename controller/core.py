@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from controller import events, guard, meters, replanning, wishes
+from controller import events, guard, history, meters, replanning, wishes
 from controller.chargers import close_vacated, on_charger_event
 from controller.commands import Command, Notice, ReportDr
 from controller.demand_response import objection
@@ -46,7 +46,10 @@ class Controller:
             case events.PricesReceived():
                 _on_prices(state, event, now_s)
             case events.LoadForecast():
-                state.load_forecasts[event.circuit] = event.other_load_kw
+                state.expectations.load_forecasts[event.circuit] = event.other_load_kw
+            case events.SetpointsReceived():
+                state.setpoints_kw = state.setpoints_kw.between(now_s - DAY_S, inf).overlaid(event.power_kw)
+                state.replan_by(now_s)
             case _:
                 return on_charger_event(state, event, now_s)
         return []
@@ -67,6 +70,7 @@ def _decide(state: State, now_s: float) -> list[Command]:
 
     exposure = Exposure(state, now_s)
     budget = guard.budget_now(state, exposure, now_s)
+    commands += history.record(state, budget.other, now_s)
     replanning.notice_changed_room(state, budget, now_s)
     if state.asked is None and state.replan_s <= now_s:
         commands += replanning.ask_for_plan(state, budget, now_s)

@@ -48,6 +48,22 @@ class ChargerDisconnected:
 
 
 @dataclass(frozen=True)
+class ChargerDescribed:
+    """What the link has found out, such as `version`, `model` or `unit`. It is shown to people, and kept."""
+
+    charger: str
+    facts: dict[str, str]
+
+
+@dataclass(frozen=True)
+class LimitedElsewhere:
+    """Something other than us limits a connector. Infinity lifts it."""
+
+    key: Key
+    current_a: float
+
+
+@dataclass(frozen=True)
 class StatusChanged:
     key: Key
     status: Status
@@ -124,6 +140,13 @@ class LoadForecast:
 
 
 @dataclass(frozen=True)
+class SetpointsReceived:
+    """The total power that `tracking` is to follow. They lie over earlier ones."""
+
+    power_kw: Series
+
+
+@dataclass(frozen=True)
 class DrRequested:
     event: DrEvent
 
@@ -146,22 +169,15 @@ class PlanFailed:
     reason: str
 
 
-ChargerEvent = (
-    ChargerConnected
-    | ChargerDisconnected
-    | StatusChanged
-    | SessionStarted
-    | SessionEnded
-    | Sampled
-    | ProfileAnswered
-    | NeedStated
-)
+ConnectorEvent = StatusChanged | SessionStarted | Sampled | ProfileAnswered | NeedStated | LimitedElsewhere
+ChargerEvent = ConnectorEvent | ChargerConnected | ChargerDisconnected | ChargerDescribed | SessionEnded
 Event = (
     ChargerEvent
     | Tick
     | MeterRead
     | PricesReceived
     | LoadForecast
+    | SetpointsReceived
     | DrRequested
     | DrCancelled
     | Planned

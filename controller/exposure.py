@@ -76,8 +76,8 @@ class Exposure:
 
     def of(self, found: Sequence[Claim]) -> Floats:
         """Claims × times × 8."""
-        first_a, until_s, then_a = np.array([claim[:3] for claim in found]).T[:, :, None]
-        amperes: Floats = np.where(self.times_s < until_s, first_a, then_a)
+        columns = np.array([claim[:3] for claim in found]).T[:, :, None]
+        amperes: Floats = np.where(self.times_s < columns[1], columns[0], columns[2])
         units = np.zeros((len(found), 2, 4))
         units[np.arange(len(found)), [int(claim.exports) for claim in found]] = [
             per_ampere(claim.phases, self._voltage_v) for claim in found

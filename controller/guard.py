@@ -24,7 +24,7 @@ class Budget:
 
     @property
     def free(self) -> Floats:
-        return np.maximum(self.room - self.fixed, 0)
+        return (self.room - self.fixed).clip(min=0)
 
 
 def budget_now(state: State, exposure: Exposure, now_s: float) -> Budget:

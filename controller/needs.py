@@ -19,6 +19,9 @@ class Need:
     v2g: bool | None = None
     max_kw: float | None = None
     max_discharge_kw: float | None = None
+    priority: int | None = None
+    charge_now: bool | None = None
+    min_kwh: float | None = None  # delivered first, whatever the price
 
     def over(self, older: "Need") -> "Need":
         """This need, with what it leaves unsaid taken from an older one."""

@@ -12,9 +12,6 @@ from controller.tariff import rates
 from controller.wiring import IMPORT_A, IMPORT_KW
 from forecasts.series import HOUR_S, Floats
 
-MAX_SHARE_KEPT_FREE = 0.5
-KEPT_FREE_WITHIN_S = 2 * HOUR_S
-
 
 def problem_of(state: State, cars: list[Car], budget: Budget, now_s: float) -> Problem:
     edges_s = _edges_s(state, cars, now_s)
@@ -45,12 +42,14 @@ def _circuits(state: State, budget: Budget, edges_s: Floats) -> tuple[CircuitOut
     site, wiring, steps = state.site, state.wiring, len(edges_s) - 1
     events_kw = event_limits_kw(site, state.dr_events.values(), edges_s[:-1])
     idle = wiring.feeds @ [connector.session is None for connector in state.connectors.values()]
+    occupied = wiring.feeds.sum(axis=1) - idle
     change_kw = np.zeros((len(site.circuits), steps))
     outlooks = {}
     for circuit in wiring.deepest_first:
         row = wiring.row[circuit.id]
-        if (forecast := state.load_forecasts.get(circuit.id)) is not None:
-            change_kw[row, 1:] = np.nan_to_num(forecast.means(edges_s)[1:] - budget.other[row, IMPORT_KW])
+        now_kw = float(budget.other[row, IMPORT_KW])
+        if (forecast_kw := state.expectations.other_load_kw(circuit, edges_s, now_kw)) is not None:
+            change_kw[row, 1:] = forecast_kw[1:] - now_kw
         if circuit.parent is not None:
             change_kw[wiring.row[circuit.parent]] += change_kw[row]
         other = (budget.other[row] + budget.fixed[row, :4])[:, None]
@@ -63,14 +62,6 @@ def _circuits(state: State, budget: Budget, edges_s: Floats) -> tuple[CircuitOut
             event_limit_kw=events_kw[row],
             other_load_kw=other[IMPORT_KW] + change_kw[row],
             other_load_a=other[IMPORT_A] + change_kw[row] / wiring.balanced[IMPORT_KW],
-            keep_free_kw=_keep_free_kw(state, site.capacity_kw(circuit), idle[row], edges_s),
+            keep_free_kw=state.expectations.keep_free_kw(circuit, idle[row], occupied[row], edges_s),
         )
     return tuple(outlooks[circuit.id] for circuit in site.circuits)
-
-
-def _keep_free_kw(state: State, capacity_kw: float, idle_connectors: float, edges_s: Floats) -> Floats:
-    """Room for an ordinary car at each idle connector, so that waiting for cheap hours strands nobody."""
-    ordinary = state.site.default_need
-    ordinary_kw = ordinary.energy_kwh / (ordinary.stay_s / HOUR_S)
-    arrived: Floats = np.minimum((edges_s[:-1] - edges_s[0]) / KEPT_FREE_WITHIN_S, 1.0)
-    return arrived * min(idle_connectors * ordinary_kw, MAX_SHARE_KEPT_FREE * capacity_kw)

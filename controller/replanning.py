@@ -24,7 +24,7 @@ def ask_for_plan(state: State, budget: Budget, now_s: float) -> list[Command]:
     control = state.site.control
     two_way = control.strategy not in NEVER_DISCHARGE
     present = [(c, c.session) for c in state.connectors.values() if c.session and c.steerable]
-    cars = [car_of(state.site, connector, session, now_s, two_way) for connector, session in present]
+    cars = [car_of(state, connector, session, now_s, two_way) for connector, session in present]
     state.asked = Planning(
         number=state.planned.number + 1 if state.planned else 1,
         started_s=now_s,

@@ -5,6 +5,7 @@ from math import inf
 
 from controller.demand_response import DrEvent
 from controller.events import Status
+from controller.expectations import Expectations
 from controller.ledger import Ledger
 from controller.meters import Meter
 from controller.needs import Need
@@ -67,6 +68,7 @@ class Connector:
     online: bool = False
     ever_online: bool = False
     can_discharge: bool = False
+    outside_limit_a: float = inf  # set by something other than us
     reports_current: bool = False
     ignoring_since_s: float | None = None  # it was measured above its limit
     ended_transactions: list[str] = field(default_factory=list)  # the last few, so that none is revived
@@ -101,18 +103,31 @@ class Planning:
     failure: str | None = None  # why the safe allocation stands in
 
 
+@dataclass(eq=False)
+class Tally:
+    """The step under way. By circuit: the cars' kW, other load's kW, and 1 while a meter speaks."""
+
+    at_s: float
+    levels: Floats
+    sums: Floats
+    seconds: float = 0.0
+
+
 class State:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.wiring = Wiring(site)
         self.connectors = {key: Connector(key, site.charger[key.charger]) for key in site.keys}
         self.meters: dict[str, Meter] = {}
-        self.load_forecasts: dict[str, Series] = {}
+        self.expectations = Expectations(site)
+        self.setpoints_kw = Series.of()  # for the chargers' total, under `tracking`
+        self.facts: dict[str, dict[str, str]] = {}  # by charger: what its link has found out
         self.fetched_prices = self.pushed_prices = self.prices = Series.of()
         self.rates_by_step: dict[int, tuple[float, float]] = {}  # a cache of buy and sell prices
         self.dr_events: dict[str, DrEvent] = {}
         self.dr_active: set[str] = set()
         self.term = Term()
+        self.tally: Tally | None = None
         self.asked: Planning | None = None
         self.planned: Planning | None = None
         self.replan_s = -inf

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[Any]  # of floats; numpy's own hints lose the element type in arithmetic
 
 MINUTE_S = 60.0
 HOUR_S = 3600.0

@@ -67,7 +67,7 @@ class Dialect16:
             raise exceptions.NotSupportedError() if known else exceptions.NotImplementedError()
         if not isinstance(payload, dict):
             raise exceptions.FormationViolationError()
-        strict = {key: [] if key in _READ_LENIENTLY else value for key, value in payload.items()}
+        strict: Payload = {key: [] if key in _READ_LENIENTLY else value for key, value in payload.items()}
         for error in get_validator(MessageType.Call, action, "1.6").iter_errors(strict):
             if error.validator not in (*_HARMLESS, "minItems"):
                 raise _VIOLATIONS.get(error.validator, exceptions.PropertyConstraintViolationError)()
@@ -94,6 +94,17 @@ class Dialect16:
             return Request("SetChargingProfile", payload, urgency, partial(self._profile_answered, command))
         if isinstance(command, commands.StopSession):
             return Request("RemoteStopTransaction", {"transactionId": int(command.transaction)}, Urgency.CUT)
+        if isinstance(command, commands.ClearProfiles):
+            return Request("ClearChargingProfile", {"connectorId": command.key.connector}, Urgency.SET_UP)
+        if isinstance(command, commands.CancelReservation):
+            return Request("CancelReservation", {"reservationId": command.number}, Urgency.SET_UP)
+        if isinstance(command, commands.Reserve):
+            held = {"connectorId": command.key.connector, "expiryDate": write_time(command.until_s)}
+            return Request(
+                "ReserveNow",
+                held | {"idTag": command.id_tag, "reservationId": command.number},
+                Urgency.SET_UP,
+            )
         trigger = {"requestedMessage": "MeterValues", "connectorId": command.key.connector}
         return Request("TriggerMessage", trigger, Urgency.READING)
 

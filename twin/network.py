@@ -38,7 +38,7 @@ class Network:
         return np.repeat(self._other_a[:, np.searchsorted(self.edges_s, now_s, "right") - 1, None], 3, axis=1)
 
     def cars_a(self, fleet: Fleet) -> Floats:
-        return self._feeds @ (fleet.on_phase * fleet.current_a[:, None])
+        return np.asarray(self._feeds @ (fleet.on_phase * fleet.current_a[:, None]))
 
     def import_limit_kw(self, now_s: float) -> Floats:
         limits_kw, site = np.array(self._limit_kw), self._day.site

@@ -1,7 +1,7 @@
 """A user's own visits and prices, in place of made-up ones."""
 
 from collections import defaultdict
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from controller.needs import Need
 from controller.site import Key
 from forecasts.errors import InputError
+from forecasts.files.prices import PriceFile
 from forecasts.files.sessions import PastVisit
 from forecasts.series import Series
 from twin.day import CarModel, Visit
@@ -37,17 +38,28 @@ def visits_of_day(past: list[PastVisit], day: date, timezone: str) -> list[Visit
     return visits
 
 
-def prices_of_day(prices: Series, price_day: date, start_s: float, end_s: float, timezone: str) -> Series:
-    """The prices from `price_day` on, laid over the run by local time of day."""
+def prices_of_day(
+    file: PriceFile, price_day: date | None, start_s: float, end_s: float, timezone: str
+) -> Series:
+    """The prices of the run's own time, or those from `price_day` on, laid over it by time of day.
+
+    The time of day is the market's where the file shows it, so that noon prices fall at the site's noon.
+    """
     zone = ZoneInfo(timezone)
-    shift = price_day - datetime.fromtimestamp(start_s, zone).date()
-    times_s = np.arange(start_s, end_s, PRICE_STEP_S)
-    # With no shift, the hour that autumn repeats must keep both its prices.
-    then_s = [(datetime.fromtimestamp(t, zone) + shift).timestamp() if shift else t for t in times_s]
-    values = prices.at(then_s)
+    times_s = then_s = np.arange(start_s, end_s, PRICE_STEP_S)
+    day = datetime.fromtimestamp(start_s, zone).date()
+    if price_day is not None:
+        moments = [datetime.fromtimestamp(time_s, zone) + (price_day - day) for time_s in times_s]
+        then_s = np.array([moment.timestamp() for moment in moments])
+        if (offsets := file.utc_offset_s) is not None:
+            wall_s = np.array([moment.replace(tzinfo=UTC).timestamp() for moment in moments])
+            roughly_s = wall_s - np.nan_to_num(offsets.at(wall_s), nan=offsets.values[-1])
+            then_s = wall_s - offsets.at(roughly_s)
+    values = file.per_kwh.at(then_s)
     known = ~np.isnan(values)
     if not known.any():
-        raise InputError(f"there are no prices for {price_day}{_span(prices.starts_s.tolist(), timezone)}")
+        span = _span(file.per_kwh.starts_s.tolist(), timezone)
+        raise InputError(f"there are no prices for {price_day or day}{span}")
     return Series.of(times_s[known], times_s[known] + PRICE_STEP_S, values[known])
 
 

@@ -108,7 +108,13 @@ def _visits(scenario: Scenario, site: Site, day_s: float, rng: np.random.Generat
     """Each car takes the first free connector; one that finds none drives on."""
     cars = scenario.cars
     model = CarModel(
-        cars.capacity_kwh, cars.max_kw, cars.max_kw, cars.phases, *[cars.efficiency] * 2, cars.min_soc
+        cars.capacity_kwh,
+        cars.max_kw,
+        cars.max_kw,
+        cars.phases,
+        cars.efficiency,
+        cars.efficiency,
+        cars.min_soc,
     )
     wanted = sorted(
         (

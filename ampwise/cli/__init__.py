@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that `--help` is quick."""
 
+import os
 import sys
 
 import typer
@@ -20,6 +21,7 @@ for module in (demo, site, study, plan, data):
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small: more threads only spin
     try:
         app(prog_name="ampwise")
     except InputError as error:

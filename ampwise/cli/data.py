@@ -23,7 +23,7 @@ def prices(
     from ampwise.payloads import iso
     from forecasts.files.prices import read_prices
 
-    series = read_prices(path, _zone(timezone), unit)
+    series = read_prices(path, _zone(timezone), unit).per_kwh
     print("start,end,price_per_kwh")
     for start_s, end_s, price in zip(series.starts_s, series.ends_s, series.values, strict=True):
         print(f"{iso(start_s)},{iso(end_s)},{price:.10g}")

@@ -88,7 +88,7 @@ def check_references(key: str, leaves: Sequence[Leaf], circuits: Sequence[Node])
             raise MistakeError((key, index, "circuit"), _unknown(leaf.circuit, circuits))
 
 
-def _check_unique(key: str, items: Sequence[Node] | Sequence[Leaf]) -> None:
+def _check_unique(key: str, items: Sequence[Node | Leaf]) -> None:
     seen = set()
     for index, item in enumerate(items):
         if item.id in seen:

@@ -25,4 +25,8 @@ class PricesSection(Section):
         )
 
     def read(self, folder: Path, timezone: str) -> Series:
-        return read_prices(folder / self.file, ZoneInfo(timezone), self.unit) if self.file else Series.of()
+        return (
+            read_prices(folder / self.file, ZoneInfo(timezone), self.unit).per_kwh
+            if self.file
+            else Series.of()
+        )

@@ -112,12 +112,15 @@ class Model:
         gained = program.rows(due_kwh, problem.each("room_kwh"))
         self._put_gain(gained[self.car], slots)
         program.put(gained[:, None], bands)
+        drained = program.variables(np.where(problem.each("max_discharge_a") > 0, np.inf, 0))
+        program.put(gained, drained)
         worst_share = program.variables([1.0])
         shares = program.rows(upper=np.zeros(cars))
         program.put(shares[:, None], bands)
         program.put(shares, worst_share, -asked_kwh)
         weight = SHORTFALL_WEIGHT * self.price_scale
         self._service.append((bands, weight * (1 + 0.01 * np.arange(FAIRNESS_BANDS))))
+        self._service.append((drained, weight * 2))
         self._service.append((worst_share, weight * 0.005 * asked_kwh.sum()))
 
     def _add_limit(self, limit: Limit) -> None:

@@ -30,6 +30,10 @@ class Car:
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
     wear_per_kwh: float = 0.0  # discharged
+    priority: int = 0  # when not all can be served, a higher one is served first
+    charge_now: bool = False  # as fast as the limits allow, whatever it costs
+    first_kwh: float = 0.0  # to have as soon as can be, before the rest waits for cheap hours
+    current_a: int = 0  # its pilot under the last plan
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +82,7 @@ class Problem:
         """What each car must have gained when it leaves or, if it stays on, when the horizon ends."""
         later_h = np.maximum(0.0, self.each("departure_h") - self.edges_h[-1])
         full_kw = self.each("max_a") * self.kw_per_a * self.each("charge_efficiency")
-        return np.subtract(self.each("need_kwh"), later_h * full_kw)
+        return np.asarray(self.each("need_kwh") - later_h * full_kw)
 
     def each(self, field: str) -> Floats:
         """One field of every car."""

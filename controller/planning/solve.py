@@ -105,7 +105,7 @@ class _Search:
         for slot in np.flatnonzero((gain_kwh > EPSILON) & (loss_kwh > EPSILON) & (above_floor_kwh > EPSILON)):
             if slot and model.car[slots[slot]] == model.car[slots[slot - 1]]:
                 charging[slot] = 1 - charging[slot - 1]
-        return charging
+        return np.asarray(charging)
 
     def _whole(self) -> Indices:
         """Adds what the relaxation leaves out, and returns the variables that must be whole."""

@@ -1,7 +1,8 @@
 """Price files."""
 
 import re
-from datetime import tzinfo
+from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
 from pathlib import Path
 from typing import Literal
 
@@ -16,8 +17,14 @@ Unit = Literal["kwh", "mwh", "ct"]
 _DIVISORS = {"mwh": 1000.0, "ct": 100.0, "kwh": 1.0}
 
 
-def read_prices(path: Path, zone: tzinfo | None = None, unit: Unit | None = None) -> Series:
-    """Prices per kWh. `zone` is for times that name none."""
+@dataclass(frozen=True)
+class PriceFile:
+    per_kwh: Series
+    utc_offset_s: Series | None  # of the market's own clock, where the file shows it
+
+
+def read_prices(path: Path, zone: tzinfo | None = None, unit: Unit | None = None) -> PriceFile:
+    """`zone` is for times that name none."""
     table = read_table(path, lambda table: _columns(table) is not None, "a time and a price")
     time_column, price_column = _columns(table) or (0, 0)
     divisor = _DIVISORS[unit or _unit(table, price_column)]
@@ -29,7 +36,12 @@ def read_prices(path: Path, zone: tzinfo | None = None, unit: Unit | None = None
     after_s = np.diff(starts, append=np.inf)
     # A row lasts as long as its shorter neighbouring interval, so a missing row stays a gap.
     lengths_s = np.minimum(np.minimum(after_s, np.diff(starts, prepend=-np.inf)), HOUR_S)
-    return Series.of(starts, starts + lengths_s, [known[start] / divisor for start in starts])
+    per_kwh = Series.of(starts, starts + lengths_s, [known[start] / divisor for start in starts])
+    local_column = table.column("local")
+    if local_column is None or local_column == time_column:
+        return PriceFile(per_kwh, None)
+    local_s = dict(zip(starts_s, times_s(table, local_column, UTC), strict=True))
+    return PriceFile(per_kwh, replace(per_kwh, values=np.array([local_s[start] - start for start in starts])))
 
 
 def _columns(table: Table) -> tuple[int, int] | None:
