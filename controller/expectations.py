@@ -1,7 +1,10 @@
 """What the controller expects of what it has not been told: needs, other load, and cars yet to come."""
 
+from collections import deque
+
 import numpy as np
 
+from controller.commands import RecordStep, RecordVisit
 from controller.site import Circuit, Site
 from forecasts.series import HOUR_S, Floats, Series
 
@@ -15,6 +18,21 @@ class Expectations:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.load_forecasts: dict[str, Series] = {}  # given from outside, by circuit
+        self.visits: deque[RecordVisit] = deque(maxlen=20_000)
+        self.steps: deque[RecordStep] = deque(maxlen=20_000)
+
+    def learn_visit(self, visit: RecordVisit) -> None:
+        self.visits.append(visit)
+
+    def learn_step(self, step: RecordStep) -> None:
+        self.steps.append(step)
+
+    def stated_departure_s(self, card: str | None, arrival_s: float, stated_s: float, now_s: float) -> float:
+        """When to be done for a driver who has named a time."""
+        control = self.site.control
+        candidates_s = (stated_s - control.margin_s, stated_s)
+        # A car that has outstayed its departure could leave at any moment.
+        return next((time_s for time_s in candidates_s if time_s > now_s + 1), now_s + control.step_s)
 
     def energy_kwh(self, card: str | None, arrival_s: float, drawn_kwh: float) -> float:
         """What a car will want in all, now that it has drawn this much."""
