@@ -1,13 +1,14 @@
 """From the state to the problem that a strategy solves."""
 
-from math import ceil, floor
+from dataclasses import replace
+from math import ceil, floor, inf
 
 import numpy as np
 
 from controller.demand_response import event_limits_kw
 from controller.guard import Budget
 from controller.planning.problem import Car, CircuitOutlook, Problem
-from controller.state import State
+from controller.state import Session, State
 from controller.tariff import rates
 from controller.wiring import IMPORT_A, IMPORT_KW
 from forecasts.series import HOUR_S, Floats
@@ -15,7 +16,12 @@ from forecasts.series import HOUR_S, Floats
 
 def problem_of(state: State, cars: list[Car], budget: Budget, now_s: float) -> Problem:
     edges_s = _edges_s(state, cars, now_s)
-    prices = rates(state.site.tariff, state.prices, edges_s)
+    tariff = state.site.tariff
+    prices = rates(tariff, state.prices, edges_s)
+    setpoint_kw = state.setpoints_kw.means(edges_s) if len(state.setpoints_kw) else None
+    sessions = {
+        str(key): connector.session for key, connector in state.connectors.items() if connector.session
+    }
     return Problem(
         step_h=np.diff(edges_s) / HOUR_S,
         voltage_v=state.site.voltage_v,
@@ -24,8 +30,34 @@ def problem_of(state: State, cars: list[Car], budget: Budget, now_s: float) -> P
         charge_flex_per_kwh=prices.charge_flex_per_kwh,
         discharge_flex_per_kwh=prices.discharge_flex_per_kwh,
         circuits=_circuits(state, budget, edges_s),
-        cars=tuple(cars),
+        cars=tuple(_as_metered(car, sessions.get(car.id), tariff.wear_per_kwh) for car in cars),
+        setpoint_kw=setpoint_kw,
+        behind_kwh=0.0 if setpoint_kw is None else _behind_kwh(state),
+        up_flex_per_kwh=np.abs(prices.buy_per_kwh) * tariff.up_flex_factor,
+        down_flex_per_kwh=np.abs(prices.buy_per_kwh) * tariff.down_flex_factor,
+        reserve=tariff.reserve,
+        behind_meter=tariff.behind_meter,
     )
+
+
+def _as_metered(car: Car, session: Session | None, wear_per_kwh: float) -> Car:
+    if session is None:
+        return car
+    return replace(
+        car,
+        wear_per_kwh=car.wear_per_kwh or wear_per_kwh,
+        charged_kwh=session.charged_kwh,
+        takes_kw=max(session.power_kw, 0.0) if session.uptake.cap_a and car.current_a > 0 else inf,
+    )
+
+
+def _behind_kwh(state: State) -> float:
+    tally = state.tally
+    if tally is None or tally.seconds < 1:
+        return 0.0
+    wanted_kw = float(state.setpoints_kw.means(np.array([tally.at_s - tally.seconds, tally.at_s]))[0])
+    drawn_kws = sum(tally.sums[state.wiring.row[root.id], 0] for root in state.site.roots)
+    return float(np.nan_to_num(wanted_kw * tally.seconds - drawn_kws)) / HOUR_S
 
 
 def _edges_s(state: State, cars: list[Car], now_s: float) -> Floats:

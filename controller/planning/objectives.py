@@ -40,6 +40,29 @@ def flexibility_income(model: Model) -> None:
     model.pay(discharge_flex_a, -(model.kwh_per_a * problem.discharge_flex_per_kwh[model.step])[slots])
 
 
+def separate_flexibility_income(model: Model) -> None:
+    """OCCF: all the room above the planned current is paid one price, and all below it another."""
+    problem = model.problem
+    net_per_kwh = np.broadcast_to(problem.up_flex_per_kwh - problem.down_flex_per_kwh, problem.step_h.shape)
+    model.pay(model.charge_a, model.kwh_per_a * net_per_kwh[model.step])
+
+
+def tracking_error(model: Model) -> None:
+    """Each kWh off the setpoint costs as much as the dearest kWh."""
+    program, problem = model.program, model.problem
+    if problem.setpoint_kw is None:
+        return
+    known = np.isfinite(problem.setpoint_kw)
+    wanted_kwh = np.where(known, problem.setpoint_kw, 0) * problem.step_h
+    total = program.rows(wanted_kwh, wanted_kwh)
+    program.put(total[model.step], model.charge_a, model.kwh_per_a)
+    program.put(total[model.step], model.discharge_a, -model.kwh_per_a)
+    for sign in (1, -1):
+        error_kwh = program.variables(np.full(len(total), np.inf))
+        program.put(total, error_kwh, sign)
+        model.pay(error_kwh, known * model.price_scale)
+
+
 def sooner_on_ties(model: Model) -> None:
     """Among equal prices charge early, and first the car that leaves first, so that plans do not churn."""
     edges_h = model.problem.edges_h

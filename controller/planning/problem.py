@@ -6,8 +6,10 @@ like any other. Times are hours from now.
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from forecasts.series import Floats
 
@@ -34,6 +36,8 @@ class Car:
     charge_now: bool = False  # as fast as the limits allow, whatever it costs
     first_kwh: float = 0.0  # to have as soon as can be, before the rest waits for cheap hours
     current_a: int = 0  # its pilot under the last plan
+    charged_kwh: float = 0.0  # as metered since it was plugged in
+    takes_kw: float = inf  # the most that it draws, where it has been seen to leave an offer unused
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +56,27 @@ class CircuitOutlook:
 
 
 @dataclass(frozen=True, eq=False)
+class Reserve:
+    """Power that can be both added and shed, in every step in which a car is plugged in."""
+
+    power_kw: Floats | float
+    per_charger: bool = False  # each car holds an equal share; otherwise only their total counts
+
+
+@dataclass(frozen=True, eq=False)
+class DemandCharge:
+    """A price on the highest mean import of the whole site in any window of a billing period."""
+
+    per_kw: float
+    paid_kw: float = 0.0  # reached already in this period, and so free to use
+    window_h: float = 0.25
+    elapsed_h: float = 0.0  # of the window under way
+    used_kwh: float = 0.0  # in that time
+    period_ends_h: float = inf
+    free_kw: float = 0.0  # what the next period starts with
+
+
+@dataclass(frozen=True, eq=False)
 class Problem:
     step_h: Floats  # the first may be shorter than the rest
     voltage_v: float
@@ -61,6 +86,13 @@ class Problem:
     discharge_flex_per_kwh: Floats
     circuits: tuple[CircuitOutlook, ...]
     cars: tuple[Car, ...]
+    setpoint_kw: Floats | None = None  # for the cars' total; NaN in a step that has none
+    behind_kwh: float = 0.0  # how far the step under way has fallen behind its setpoint
+    up_flex_per_kwh: Floats | float = 0.0  # paid for the room to draw more
+    down_flex_per_kwh: Floats | float = 0.0  # and to draw less
+    reserve: Reserve | None = None
+    demand: DemandCharge | None = None
+    behind_meter: bool = False  # the cars share one meter with the other load and PV on the roots
 
     @cached_property
     def edges_h(self) -> Floats:
@@ -84,9 +116,21 @@ class Problem:
         full_kw = self.each("max_a") * self.kw_per_a * self.each("charge_efficiency")
         return np.asarray(self.each("need_kwh") - later_h * full_kw)
 
+    @cached_property
+    def other_load_kw(self) -> Floats:
+        """Of the whole site."""
+        roots = [circuit.other_load_kw for circuit in self.circuits if circuit.parent is None]
+        return np.asarray(np.sum(roots, axis=0))
+
     def each(self, field: str) -> Floats:
-        """One field of every car."""
-        return np.array([getattr(car, field) for car in self.cars], dtype=float)
+        """One field of every car. The array is shared: do not write to it."""
+        if field not in self._columns:
+            self._columns[field] = np.array([getattr(car, field) for car in self.cars], dtype=float)
+        return self._columns[field]
+
+    @cached_property
+    def _columns(self) -> dict[str, Floats]:
+        return {}
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,14 +143,37 @@ class Plan:
     gave_way: tuple[str, ...] = ()  # in words: what could not be kept
 
 
+def cars_cost(
+    buy: ArrayLike,
+    sell: ArrayLike,
+    charged_kwh: ArrayLike,
+    discharged_kwh: ArrayLike,
+    other_kwh: ArrayLike | None,
+) -> Floats:
+    """What the cars add to the bill. `other_kwh` is other load less PV on the same meter, if they share one."""
+    if other_kwh is None:
+        return np.asarray(np.multiply(buy, charged_kwh) - np.multiply(sell, discharged_kwh))
+    net_kwh = np.subtract(charged_kwh, discharged_kwh)
+    more_export_kwh = np.minimum(other_kwh, 0) - np.minimum(other_kwh + net_kwh, 0)
+    return np.asarray(buy * net_kwh + np.subtract(buy, sell) * more_export_kwh)
+
+
 def plan_from(
-    problem: Problem, pilots_a: Floats, grid_kwh: Floats, gap: float | None, gave_way: tuple[str, ...] = ()
+    problem: Problem,
+    pilots_a: Floats,
+    grid_kwh: Floats,
+    gap: float | None,
+    gave_way: tuple[str, ...] = (),
+    whole_horizon: bool = True,
 ) -> Plan:
     """The plan that sends these pilots and moves this energy (cars × steps), with what follows from it."""
     bought_kwh, sold_kwh = np.maximum(grid_kwh, 0), np.maximum(-grid_kwh, 0)
     gained_kwh = bought_kwh.sum(axis=1) * problem.each("charge_efficiency")
     gained_kwh -= sold_kwh.sum(axis=1) / problem.each("discharge_efficiency")
-    shortfall_kwh = np.maximum(problem.due_kwh - gained_kwh, 0).round(6)
+    shortfall_kwh = np.maximum(problem.due_kwh - gained_kwh, 0).round(6) * whole_horizon
+    other_kwh = problem.other_load_kw * problem.step_h if problem.behind_meter else None
+    prices = problem.buy_per_kwh, problem.sell_per_kwh
+    cost = cars_cost(*prices, bought_kwh.sum(axis=0), sold_kwh.sum(axis=0), other_kwh)
     ids = [car.id for car in problem.cars]
     if short := np.count_nonzero(shortfall_kwh > 0.05):
         gave_way += (f"{short} of {len(ids)} cars will be short, by {shortfall_kwh.sum():.1f} kWh in all",)
@@ -114,7 +181,7 @@ def plan_from(
         currents_a=dict(zip(ids, map(round, pilots_a.tolist()), strict=True)),
         schedule_kw=dict(zip(ids, grid_kwh / problem.step_h, strict=True)),
         shortfall_kwh=dict(zip(ids, shortfall_kwh.tolist(), strict=True)),
-        cost=float((bought_kwh @ problem.buy_per_kwh - sold_kwh @ problem.sell_per_kwh).sum()),
+        cost=float(cost.sum()),
         gap=gap,
         gave_way=gave_way,
     )

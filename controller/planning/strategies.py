@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from controller.planning import objectives, yardsticks
+from controller.planning import objectives, tracking, yardsticks
 from controller.planning.objectives import Term
 from controller.planning.problem import Plan, Problem
 from controller.planning.solve import Effort, optimise
@@ -31,7 +31,17 @@ STRATEGIES: dict[str, Strategy] = {
     "empc-v2g": _two_way(_ECONOMIC),
     "ocmf-g2v": _one_way(_FLEXIBLE),
     "ocmf-v2g": _two_way(_FLEXIBLE),
+    "occf": _one_way((*_ECONOMIC, objectives.separate_flexibility_income)),
+    "tracking": lambda problem, _: tracking.follow_setpoint(problem),
     "afap": lambda problem, _: yardsticks.as_fast_as_possible(problem),
+    "alap": lambda problem, _: yardsticks.as_late_as_possible(problem),
+    "round-robin": lambda problem, _: tracking.round_robin(problem),
 }
 
-NEVER_DISCHARGE = frozenset({"empc-g2v", "ocmf-g2v", "afap"})
+NEVER_DISCHARGE = frozenset(STRATEGIES) - {"empc-v2g", "ocmf-v2g"}
+
+
+def full_knowledge(problem: Problem, objective: str, time_limit_s: float = 600.0) -> Plan:
+    """The best schedule for a whole run, given every car of it, by the objective of the strategy named."""
+    strategy = _one_way((objectives.tracking_error,)) if objective == "tracking" else STRATEGIES[objective]
+    return strategy(problem, Effort(time_limit_s, whole_schedule=True))
