@@ -1,0 +1,155 @@
+"""What can go wrong, and when. The faults are grouped by kind; each kind has one place that acts them out."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum, auto
+from math import inf
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from controller.site import Site
+from forecasts.errors import InputError
+from forecasts.series import HOUR_S, MINUTE_S
+
+
+class Fault(StrEnum):
+    # The link: `ocpp.client`, and whatever carries its frames
+    LOST_LINK = auto()  # silently: the server's end stays open
+    DROPPED_LINK = auto()
+    SLOW_LINK = auto()
+    NO_BOOT = auto()
+    FRAGILE_BOOT = auto()
+    NO_SUBPROTOCOL = auto()
+    NO_PONG = auto()
+    SECOND_SOCKET = auto()
+    HALF_ALIVE = auto()
+    BINARY_KEY = auto()
+    BROKEN_JSON = auto()
+    # Set-up calls: `ocpp.dialect`
+    REBOOTS_ON_CONFIGURATION = auto()
+    REJECTS_TRIGGER = auto()
+    IGNORES_TRIGGER = auto()
+    WRONG_CAPABILITIES = auto()
+    LONG_STRINGS = auto()
+    BAD_COMPOSITE = auto()
+    # Which profiles it takes and keeps: `memory`
+    REFUSES_PROFILES = auto()
+    STACK_ZERO_ONLY = auto()
+    NO_TX_PROFILE = auto()
+    DEFAULT_WAITS = auto()
+    RELATIVE_ONLY = auto()
+    WATTS_ONLY = auto()
+    AMPERES_ONLY = auto()
+    WATTS_BY_CAR_PHASES = auto()
+    IGNORES_NUMBER_PHASES = auto()
+    FORGETS_OFFLINE = auto()
+    FORGETS_ON_REBOOT = auto()
+    LEFTOVER_PROFILE = auto()
+    CLEAR_UNKNOWN = auto()
+    FLASH_WEAR = auto()
+    # From limit to current: `pilot`
+    IGNORES_PROFILES = auto()
+    FULL_AFTER_PAUSE = auto()
+    OVERSHOOTS = auto()
+    SLOW_TO_FOLLOW = auto()
+    CAR_SLEEPS = auto()
+    CAR_NEEDS_MORE = auto()
+    # Its meter: `ocpp.samples`
+    BAD_SAMPLES = auto()
+    KWH_AS_WH = auto()
+    NO_TOTALS = auto()
+    ONLY_L1 = auto()
+    REGISTER_DIPS = auto()
+    REGISTER_RESTARTS = auto()
+    TWO_CONTEXTS = auto()
+    # Transactions and time: `station` and `ocpp.client`
+    REBOOT = auto()
+    CLOCK_SKEW = auto()
+    STALE_SAMPLES = auto()
+    ZERO_ENDS_TRANSACTION = auto()
+    NO_TRANSACTION_ID = auto()
+    LOSES_OFFLINE_START = auto()
+    REPEATS_START = auto()
+    # Around the chargers: whoever joins the twin to a controller
+    SILENT_METER = auto()
+    NONSENSE_METER = auto()
+    BROKER_LOSS = auto()
+    CONTROLLER_KILL = auto()
+    STORE_LOSS = auto()  # a kill, after which the controller remembers nothing
+
+
+OF_THE_SITE = frozenset(
+    {Fault.SILENT_METER, Fault.NONSENSE_METER, Fault.BROKER_LOSS, Fault.CONTROLLER_KILL, Fault.STORE_LOSS}
+)
+USUAL_AMOUNT = {
+    Fault.SLOW_LINK: 2.0,  # seconds each way
+    Fault.BROKEN_JSON: 5.0,  # one frame in so many
+    Fault.LEFTOVER_PROFILE: 32.0,  # amperes
+    Fault.FLASH_WEAR: 500.0,  # writes, after which it refuses profiles
+    Fault.OVERSHOOTS: 5.0,  # seconds
+    Fault.SLOW_TO_FOLLOW: 30.0,  # seconds
+    Fault.CAR_SLEEPS: 1800.0,  # seconds of pause
+    Fault.CAR_NEEDS_MORE: 8.0,  # amperes
+    Fault.CLOCK_SKEW: -25.0,  # seconds ahead
+    Fault.STALE_SAMPLES: 0.0,  # seconds between samples; 0: none at all
+}
+
+
+@dataclass(frozen=True)
+class Incident:
+    fault: Fault
+    charger: str | None = None  # None: every one
+    start_s: float = -inf
+    end_s: float = inf
+    amount: float | None = None
+
+
+class Timetable:
+    """Which faults are on. Each maps to its amount."""
+
+    def __init__(self, incidents: Iterable[Incident]) -> None:
+        self._incidents = list(incidents)
+        self.on: dict[Fault, float] = {}
+        self.next_s = -inf if self._incidents else inf
+
+    def move_to(self, now_s: float) -> set[Fault]:
+        """Returns those that have just begun."""
+        before = set(self.on)
+        self.on.clear()
+        for incident in self._incidents:
+            if incident.start_s <= now_s < incident.end_s:
+                usual = USUAL_AMOUNT.get(incident.fault, 0.0)
+                self.on[incident.fault] = usual if incident.amount is None else incident.amount
+        edges_s = (edge_s for incident in self._incidents for edge_s in (incident.start_s, incident.end_s))
+        self.next_s = min((edge_s for edge_s in edges_s if edge_s > now_s), default=inf)
+        return set(self.on) - before
+
+
+class FaultSection(BaseModel):
+    """One entry of a scenario's `faults:`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+    fault: Fault
+    charger: str | None = None
+    start_hour: float = Field(0, ge=0, le=10_000)
+    duration_minutes: float | None = Field(None, gt=0)
+    amount: float | None = Field(None, ge=-1e6, le=1e6)
+
+
+def incidents(sections: Iterable[FaultSection], site: Site, day_s: float) -> tuple[Incident, ...]:
+    found = []
+    for number, section in enumerate(sections):
+        place, fault = f"faults[{number}]", section.fault
+        if section.charger is not None and fault in OF_THE_SITE:
+            raise InputError(f"{place}: {fault} strikes the whole site. Remove its charger.")
+        if section.charger is not None and section.charger not in site.charger:
+            raise InputError(f"{place}: the site has no charger {section.charger!r}. Name one of its own.")
+        if section.amount is not None and fault not in USUAL_AMOUNT:
+            raise InputError(f"{place}: {fault} has no amount. Remove it.")
+        if (section.amount or 0) < 0 and fault is not Fault.CLOCK_SKEW:
+            raise InputError(f"{place}: the amount of {fault} is negative. Make it 0 or more.")
+        start_s = day_s + section.start_hour * HOUR_S
+        end_s = start_s + (section.duration_minutes or inf) * MINUTE_S
+        found.append(Incident(fault, section.charger, start_s, end_s, section.amount))
+    return tuple(found)
