@@ -10,13 +10,21 @@ from forecasts.series import Series
 
 @dataclass(frozen=True)
 class CarModel:
+    """Powers are at the socket. Offered less than a minimum, the car takes nothing."""
+
     capacity_kwh: float = 50.0
-    max_kw: float = 22.08
+    max_kw: float = 22.08  # on AC
     max_discharge_kw: float = 22.08
     phases: int = 3
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
     min_soc: float = 0.1
+    max_dc_kw: float = 50.0
+    min_kw: float = 0.0
+    min_dc_kw: float = 0.0
+    min_discharge_kw: float = 0.0
+    taper_soc: float = 1.0  # from here, the most that it takes falls in a line to nothing at full
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,3 +56,7 @@ class Day:
     announcements: tuple[Announcement, ...] = ()
     seed: int = 0
     origin: str = ""  # for the reader: where cars and prices come from
+    forecast_kw: dict[str, Series] = field(default_factory=dict)  # load less PV, with the sub-circuits'
+    setpoints_kw: Series = field(default_factory=Series.of)  # for the chargers' total
+    objective: str = "empc-v2g"  # the strategy whose aim `oracle` shares
+    turned_away: int = 0  # cars that found no free connector

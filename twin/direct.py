@@ -12,6 +12,7 @@ from twin import reports
 from twin.day import Day
 from twin.schedules import Purpose, Schedule
 from twin.station import Station
+from twin.stepper import Stepper
 from twin.world import World
 
 UNCONTROLLED = "afap"
@@ -21,9 +22,9 @@ PATIENT_S = 600.0  # a study must not depend on how busy the machine is
 def simulate(day: Day, strategy: str) -> dict[str, str | float]:
     """`afap` is the site as it would be without a controller: nobody minds the limits."""
     if strategy == UNCONTROLLED:
-        world = World(day, watched=False)
-        world.run_until(day.end_s)
-        return world.score.row(strategy, [])
+        stepper = Stepper(day, stop_at_target=True)
+        stepper.run_until(day.end_s, stepper.max_a)
+        return stepper.score.row(strategy, [])
     loop = DirectLoop(day, strategy)
     loop.run_until(day.end_s)
     return loop.world.score.row(strategy, loop.plan_seconds)

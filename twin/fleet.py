@@ -1,4 +1,7 @@
-"""The physics of the cars: one array element for each connector, so that a step costs the same few calls."""
+"""The cars that are plugged in, with one array element for each connector.
+
+Time passing costs nothing: energies are worked out from the last change when somebody asks.
+"""
 
 from math import inf
 
@@ -7,65 +10,83 @@ import numpy as np
 from controller.site import Site
 from forecasts.series import HOUR_S, Floats
 from twin.day import Visit
+from twin.stay import LOWEST_PILOT_A, Stay
 
-LOWEST_PILOT_A = 6.0
-FULL_WITHIN_KWH = 1e-5
+__all__ = ["LOWEST_PILOT_A", "Fleet"]
 
 
 class Fleet:
-    def __init__(self, site: Site, stop_at_target: bool) -> None:
+    def __init__(
+        self, site: Site, stop_at_target: bool, now_s: float = 0.0, lowest_pilot_a: float = LOWEST_PILOT_A
+    ) -> None:
         size = len(site.keys)
-        self._site, self._stop_at_target = site, stop_at_target
+        self._site, self._stop_at_target, self._lowest_pilot_a = site, stop_at_target, lowest_pilot_a
+        self.now_s = now_s
+        self.stays: list[Stay] = []  # past ones too
+        self.present: list[Stay | None] = [None] * size
         self.visits: list[Visit | None] = [None] * size
         self.on_phase = np.zeros((size, 3))  # by site phase
         self.current_a, self.power_kw, self.max_kw = np.zeros((3, size))
-        self.stored_kwh, self.imported_kwh, self.exported_kwh = np.zeros((3, size))
-        self._gain_kw, self._stops_at_kwh = np.zeros((2, size))
+        self._since_s, self._gain_kw, self._stored_kwh, self._in_kwh, self._out_kwh = np.zeros((5, size))
+        self._read_s, self._reading = inf, (self._stored_kwh, self._in_kwh, self._out_kwh)
+
+    @property
+    def stored_kwh(self) -> Floats:
+        return self._read()[0]
+
+    @property
+    def imported_kwh(self) -> Floats:
+        """The connectors' registers."""
+        return self._read()[1]
+
+    @property
+    def exported_kwh(self) -> Floats:
+        return self._read()[2]
 
     def plug_in(self, index: int, visit: Visit) -> None:
         charger = self._site.charger[visit.key.charger]
-        self.visits[index] = visit
-        self.on_phase[index, list(charger.phases[: visit.car.phases])] = 1
-        self.stored_kwh[index] = visit.soc * visit.car.capacity_kwh
-        self.max_kw[index] = min(visit.car.max_kw, charger.max_a * self._kw_per_a(index))
+        stay = Stay(visit, charger, self._site.voltage_v, self.now_s, self._stop_at_target)
+        self.stays.append(stay)
+        self.present[index], self.visits[index] = stay, visit
+        for phase in stay.phases:
+            self.on_phase[index, phase] = 1
+        self._stored_kwh[index], self.max_kw[index] = stay.knots[0].stored_kwh, stay.max_kw
+        self._read_s = inf
 
     def unplug(self, index: int) -> None:
-        self.offer(index, 0.0)
-        self.visits[index] = None
+        if stay := self.present[index]:
+            self.offer(index, 0.0)
+            stay.left_s = self.now_s
+        self.present[index] = self.visits[index] = None
         self.on_phase[index] = 0
 
     def offer(self, index: int, pilot_a: float) -> None:
         """Sets what the car draws under this pilot. A negative one asks it to discharge."""
-        visit = self.visits[index]
-        if visit is None:
+        stay, now_s = self.present[index], self.now_s
+        if stay is None:
             return
-        car, kw_per_a, stored_kwh = visit.car, self._kw_per_a(index), self.stored_kwh[index]
-        if pilot_a >= 0:
-            end_kwh = car.capacity_kwh * (visit.target_soc if self._stop_at_target else 1.0)
-            power_kw = min(pilot_a * kw_per_a, car.max_kw) * (stored_kwh < end_kwh - FULL_WITHIN_KWH)
-        else:
-            end_kwh = car.capacity_kwh * car.min_soc
-            power_kw = max(pilot_a * kw_per_a, -car.max_discharge_kw) * (
-                stored_kwh > end_kwh + FULL_WITHIN_KWH
-            )
-        power_kw *= abs(pilot_a) >= LOWEST_PILOT_A
-        self.power_kw[index], self.current_a[index] = power_kw, power_kw / kw_per_a
-        self._gain_kw[index] = power_kw * (
-            car.charge_efficiency if power_kw > 0 else 1 / car.discharge_efficiency
-        )
-        self._stops_at_kwh[index] = end_kwh
+        old = stay.knots[-1]
+        new = stay.follow(now_s, pilot_a if abs(pilot_a) >= self._lowest_pilot_a else 0.0)
+        if new is not old:
+            register = self._in_kwh if old.power_kw > 0 else self._out_kwh
+            register[index] += abs(old.power_kw) * (now_s - old.at_s) / HOUR_S
+            self._since_s[index], self._stored_kwh[index] = now_s, new.stored_kwh
+            self.power_kw[index], self._gain_kw[index] = new.power_kw, new.gain_kw
+            self.current_a[index] = new.power_kw / stay.kw_per_a
 
     def steady_for_s(self, index: int) -> float:
         """How long until this car changes its draw by itself."""
-        if not self._gain_kw[index]:
-            return inf
-        return float((self._stops_at_kwh[index] - self.stored_kwh[index]) / self._gain_kw[index] * HOUR_S)
+        stay = self.present[index]
+        return stay.steady_until_s - self.now_s if stay else inf
 
-    def run(self, hours: float) -> None:
-        energy_kwh: Floats = self.power_kw * hours
-        self.stored_kwh += self._gain_kw * hours
-        self.imported_kwh += np.maximum(energy_kwh, 0)
-        self.exported_kwh -= np.minimum(energy_kwh, 0)
-
-    def _kw_per_a(self, index: int) -> float:
-        return float(self.on_phase[index].sum()) * self._site.voltage_v / 1000
+    def _read(self) -> tuple[Floats, Floats, Floats]:
+        if self._read_s != self.now_s:
+            hours = (self.now_s - self._since_s) / HOUR_S
+            energy_kwh = self.power_kw * hours
+            self._read_s = self.now_s
+            self._reading = (
+                self._stored_kwh + self._gain_kw * hours,
+                self._in_kwh + np.maximum(energy_kwh, 0),
+                self._out_kwh - np.minimum(energy_kwh, 0),
+            )
+        return self._reading

@@ -1,76 +1,141 @@
-"""The results of a run, measured from what really flowed."""
+"""The results of a run, measured from what really flowed. docs/studies.md defines each."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import inf
 
 import numpy as np
 
 from controller.tariff import rates
-from forecasts.series import HOUR_S, Series
-from twin.day import Day, Visit
+from forecasts.series import HOUR_S, Floats
+from twin.day import Day
+from twin.degradation import capacity_loss
 from twin.fleet import Fleet
+from twin.flexibility import flexibility_of
 from twin.network import Network
+from twin.record import Record, levels
+
+Row = dict[str, str | float]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Totals:
-    cost: float = 0.0
-    charged_kwh: float = 0.0
-    discharged_kwh: float = 0.0
-    shortfall_kwh: float = 0.0
-    overload_kwh: float = 0.0
-    charger_overload_kwh: float = 0.0
-    peak_kw: float = 0.0
-    flexibility_kwh: float = 0.0
+    cars: int
+    cost: float
+    charged_kwh: float
+    discharged_kwh: float
+    satisfaction: float
+    shortfall_kwh: float
+    overload_kwh: float
+    charger_overload_kwh: float
+    peak_kw: float
+    flexibility_kwh: float
+    flexibility_up_kwh: float
+    flexibility_down_kwh: float
+    flexibility_value: float
+    tracking_error_kwh: float
+    tracking_error_kw2: float
+    capacity_loss_calendar: float
+    capacity_loss_cyclic: float
+    setpoint_changes_per_visit: float
+    turned_away: int
 
 
-@dataclass
 class Score:
-    day: Day
-    network: Network
-    totals: Totals = field(default_factory=Totals)
-    satisfactions: list[float] = field(default_factory=list)
+    def __init__(self, day: Day, network: Network, fleet: Fleet) -> None:
+        self.day, self.network, self._fleet = day, network, fleet
+        step_s = day.site.control.step_s
+        grid_s = np.arange(day.start_s // step_s, day.end_s // step_s + 2) * step_s
+        self.edges_s = np.unique(grid_s.clip(day.start_s, day.end_s))
+        self.step_h = np.diff(self.edges_s) / HOUR_S
+        self.rates = rates(day.site.tariff, day.prices, self.edges_s)
 
-    def __post_init__(self) -> None:
-        day, step_s = self.day, self.day.site.control.step_s
-        self.edges_s = np.arange(day.start_s // step_s, day.end_s // step_s + 2) * step_s
-        found = rates(day.site.tariff, day.prices, self.edges_s)
-        self._buy = Series.regular(self.edges_s[0], step_s, found.buy_per_kwh)
-        self._sell = Series.regular(self.edges_s[0], step_s, found.sell_per_kwh)
+    def record(self) -> Record:
+        return Record(self._fleet.stays, self._fleet.now_s)
 
-    def interval(self, fleet: Fleet, start_s: float, end_s: float) -> None:
-        """Books a stretch in which nothing changed."""
-        network, totals, hours = self.network, self.totals, (end_s - start_s) / HOUR_S
-        bought_kwh = float(np.maximum(fleet.power_kw, 0).sum()) * hours
-        sold_kwh = float(np.maximum(-fleet.power_kw, 0).sum()) * hours
-        totals.charged_kwh += bought_kwh
-        totals.discharged_kwh += sold_kwh
-        totals.cost += bought_kwh * float(self._buy.at(start_s)) - sold_kwh * float(self._sell.at(start_s))
-        size_kw = np.abs(fleet.power_kw)
-        totals.flexibility_kwh += float(np.minimum(size_kw, fleet.max_kw - size_kw).clip(min=0).sum()) * hours
-
-        other_a, limit_kw = network.other_a(start_s), network.import_limit_kw(start_s)
-        flows_a = other_a + network.cars_a(fleet)
-        totals.peak_kw = max(totals.peak_kw, float(flows_a[network.is_root].sum()) * network.kw_per_a)
-        over_kw = network.overload_kw(flows_a, limit_kw)
-        if over_kw.any():
-            totals.overload_kwh += float(over_kw.sum()) * hours
-            caused_kw = (over_kw - network.overload_kw(other_a, limit_kw)).clip(min=0)
-            totals.charger_overload_kwh += float(caused_kw.sum()) * hours
-
-    def departure(self, visit: Visit, stored_kwh: float) -> None:
-        target_kwh = visit.target_soc * visit.car.capacity_kwh
-        self.totals.shortfall_kwh += max(target_kwh - stored_kwh, 0.0)
-        self.satisfactions.append(min(stored_kwh / target_kwh, 1.0))
-
-    def row(self, strategy: str, plan_seconds: list[float]) -> dict[str, str | float]:
-        measured = vars(self.totals) | {
-            "satisfaction": float(np.mean(self.satisfactions or [1.0])),
+    def row(self, strategy: str, plan_seconds: list[float]) -> Row:
+        numbers = vars(self.totals) | {
             "plan_seconds_mean": float(np.mean(plan_seconds or [0.0])),
             "plan_seconds_max": max(plan_seconds, default=0.0),
         }
-        head: dict[str, str | float] = {
-            "strategy": strategy,
-            "seed": self.day.seed,
-            "cars": len(self.satisfactions),
-        }
-        return head | {name: round(value, 6) for name, value in measured.items()}
+        head: Row = {"strategy": strategy, "seed": self.day.seed}
+        return head | {name: round(value, 10 if "loss" in name else 6) for name, value in numbers.items()}
+
+    @property
+    def totals(self) -> Totals:
+        """So far. Satisfaction and shortfall are those of the cars that have left."""
+        record, prices = self.record(), self.rates
+
+        def kwh(power_kw: Floats, end_s: Floats | None = None) -> Floats:
+            return record.means(power_kw, self.edges_s, end_s) * self.step_h
+
+        bought_kwh, sold_kwh = kwh(record.power_kw.clip(min=0)), kwh(-record.power_kw.clip(max=0))
+        flexibility = flexibility_of(record)
+        up_kwh, down_kwh = (kwh(kw, flexibility.until_s) for kw in (flexibility.up_kw, flexibility.down_kw))
+        error_kw = np.nan_to_num(
+            self.day.setpoints_kw.means(self.edges_s) - (bought_kwh - sold_kwh) / self.step_h
+        ) * (self.edges_s[1:] <= self._fleet.now_s)
+        left = record.each(lambda stay: stay.left_s) < inf
+        target_kwh = record.each(lambda stay: stay.visit.target_soc * stay.visit.car.capacity_kwh)[left]
+        short_kwh = (target_kwh - record.final_kwh[left]).clip(min=0)
+        calendar, cyclic = capacity_loss(record)
+        overload_kwh, caused_kwh = sum(self._overloads_kwh(record), np.zeros(2))
+        changes = (np.diff(record.pilot_a) != 0) & (np.diff(record.stay) == 0) & (record.hours[1:] > 0)
+        return Totals(
+            cars=int(left.sum()),
+            cost=float(bought_kwh @ prices.buy_per_kwh - sold_kwh @ prices.sell_per_kwh),
+            charged_kwh=float(bought_kwh.sum()),
+            discharged_kwh=abs(float(sold_kwh.sum())),
+            satisfaction=1 - float((short_kwh / target_kwh).sum() / max(left.sum(), 1)),
+            shortfall_kwh=float(short_kwh.sum()),
+            overload_kwh=float(overload_kwh),
+            charger_overload_kwh=float(caused_kwh),
+            peak_kw=self._peak_kw(record),
+            flexibility_kwh=float(flexibility.both_kw @ record.hours),
+            flexibility_up_kwh=abs(float(up_kwh.sum())),
+            flexibility_down_kwh=float(down_kwh.sum()),
+            flexibility_value=float((up_kwh + down_kwh) @ prices.charge_flex_per_kwh),
+            tracking_error_kwh=float(np.abs(error_kw) @ self.step_h),
+            tracking_error_kw2=float(error_kw @ error_kw),
+            capacity_loss_calendar=float(calendar.sum()),
+            capacity_loss_cyclic=float(cyclic.sum()),
+            setpoint_changes_per_visit=int(changes.sum()) / max(len(record.stays), 1),
+            turned_away=self.day.turned_away,
+        )
+
+    def _times_s(self, start_s: Floats, end_s: Floats) -> Floats:
+        """Until now, each instant at which these stretches, the building or a limit changed."""
+        now_s = self._fleet.now_s
+        return np.unique(np.concatenate([self.network.edges_s.clip(max=now_s), start_s, end_s, [now_s]]))
+
+    def _peak_kw(self, record: Record) -> float:
+        network, times_s = self.network, self._times_s(record.start_s, record.end_s)
+        other_kw = network.other_kw[network.is_root].sum(axis=0)[network.column(times_s)]
+        site_kw = other_kw + levels(times_s, record.start_s, record.end_s, record.power_kw)
+        return float(site_kw[:-1].max(initial=0.0))
+
+    def _overloads_kwh(self, record: Record) -> Iterator[Floats]:
+        """For each circuit: the energy above its limits, and the part that the cars added."""
+        site, network = self.day.site, self.network
+        below: list[list[int]] = [[] for _ in site.circuits]
+        a_per_kw = np.zeros((len(record.stays), 3))
+        for number, stay in enumerate(record.stays):
+            for phase in stay.phases:
+                a_per_kw[number, phase] = 1 / stay.kw_per_a
+            for circuit in site.path(site.charger[stay.visit.key.charger].circuit):
+                below[network.row[circuit]] += range(record.first[number], record.last[number] + 1)
+        currents_a = a_per_kw[record.stay] * record.power_kw[:, None]
+        for row, stretches in enumerate(below):
+            start_s, end_s = record.start_s[stretches], record.end_s[stretches]
+            times_s = self._times_s(start_s, end_s)
+            columns, hours = network.column(times_s), np.diff(times_s, append=times_s[-1]) / HOUR_S
+            other_a, limit_kw = (
+                network.balanced_a(network.other_kw[row, columns]),
+                network.limits_kw[row, columns],
+            )
+            cars_a = np.transpose(
+                [levels(times_s, start_s, end_s, phase) for phase in currents_a[stretches].T]
+            )
+            over_kw = network.overload_kw(other_a + cars_a, limit_kw, row)
+            caused_kw = (over_kw - network.overload_kw(other_a, limit_kw, row)).clip(min=0)
+            yield np.array([over_kw @ hours, caused_kw @ hours])

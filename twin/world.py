@@ -1,13 +1,14 @@
 """Plays a day. Between two events nothing changes, so time jumps from one to the next and energy is exact."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 
 import numpy as np
 
 from controller import events
-from forecasts.series import HOUR_S
+from forecasts.series import Series
 from twin.day import Day
 from twin.fleet import Fleet
 from twin.network import Network
@@ -15,7 +16,14 @@ from twin.score import Score
 from twin.station import Station
 
 # What drivers, meters and the grid operator tell the controller, beside what chargers do.
-News = events.NeedStated | events.MeterRead | events.DrRequested | events.PricesReceived
+News = (
+    events.NeedStated
+    | events.MeterRead
+    | events.DrRequested
+    | events.PricesReceived
+    | events.LoadForecast
+    | events.SetpointsReceived
+)
 
 
 class World:
@@ -24,8 +32,9 @@ class World:
         site = day.site
         self.day, self.watched, self.now_s = day, watched, day.start_s
         self.speed, self._clock_offset_s, self._clock_set_s = 1.0, 0.0, day.start_s
-        self.fleet, self.network = Fleet(site, stop_at_target=not watched), Network(day)
-        self.score = Score(day, self.network)
+        self.fleet, self.network = Fleet(site, not watched, day.start_s), Network(day)
+        self.score = Score(day, self.network, self.fleet)
+        self.on_interval: list[Callable[[float, float], None]] = []  # told of each stretch with no change
         self.change_s = np.full(len(site.keys), inf)
         self._index = {key: index for index, key in enumerate(site.keys)}
         self.stations = {
@@ -38,7 +47,7 @@ class World:
         self._edges_s = deque(np.union1d(self.network.edges_s, self.score.edges_s).tolist())
         self._meter_every_s = site.control.sample_s
         self._meter_s = day.start_s if watched and any(circuit.metered for circuit in site.circuits) else inf
-        self._prices_told = False
+        self._briefed = False
         self._news: list[News] = []
 
     @property
@@ -74,22 +83,27 @@ class World:
         while True:
             time_s = max(min(self.next_event_s(), end_s), self.now_s)
             if time_s > self.now_s:
-                self.score.interval(self.fleet, self.now_s, time_s)
-                self.fleet.run((time_s - self.now_s) / HOUR_S)
-                self.now_s = time_s
+                for watcher in self.on_interval:
+                    watcher(self.now_s, time_s)
+                self.now_s = self.fleet.now_s = time_s
             self._happen()
             if self.now_s >= end_s or self.over:
                 return
 
     def take_news(self) -> list[News]:
         news, self._news = self._news, []
-        if not self._prices_told:
-            self._prices_told, prices = True, self.day.prices
-            starts_s, ends_s = (
-                np.array([self.clock_s(t) for t in times]) for times in (prices.starts_s, prices.ends_s)
-            )
-            news.insert(0, events.PricesReceived(replace(prices, starts_s=starts_s, ends_s=ends_s)))
-        return news
+        if self._briefed:
+            return news
+        self._briefed, day = True, self.day
+        known: list[News] = [events.PricesReceived(self._on_clock(day.prices))] if len(day.prices) else []
+        known += [events.LoadForecast(name, self._on_clock(kw)) for name, kw in day.forecast_kw.items()]
+        if len(day.setpoints_kw):
+            known.append(events.SetpointsReceived(self._on_clock(day.setpoints_kw)))
+        return known + news
+
+    def _on_clock(self, series: Series) -> Series:
+        starts_s, ends_s = ([self.clock_s(t) for t in times] for times in (series.starts_s, series.ends_s))
+        return Series.of(starts_s, ends_s, series.values)
 
     def _happen(self) -> None:
         now_s, keys = self.now_s, self.day.site.keys
@@ -97,7 +111,6 @@ class World:
             self._edges_s.popleft()
         while self._departures and self._departures[0].departure_s <= now_s:
             visit = self._departures.popleft()
-            self.score.departure(visit, float(self.fleet.stored_kwh[self._index[visit.key]]))
             self.stations[visit.key.charger].unplug(visit.key.connector)
         while self._arrivals and self._arrivals[0].arrival_s <= now_s:
             visit = self._arrivals.popleft()
