@@ -6,6 +6,7 @@ from controller.demand_response import DrEvent
 from controller.needs import Need
 from controller.site import Key, Site
 from forecasts.series import Series
+from twin.faults import Incident
 
 
 @dataclass(frozen=True)
@@ -60,3 +61,4 @@ class Day:
     setpoints_kw: Series = field(default_factory=Series.of)  # for the chargers' total
     objective: str = "empc-v2g"  # the strategy whose aim `oracle` shares
     turned_away: int = 0  # cars that found no free connector
+    faults: tuple[Incident, ...] = ()

@@ -10,24 +10,34 @@ from controller.planner import solve
 from controller.planning.strategies import Strategy
 from twin import reports
 from twin.day import Day
+from twin.oracle import play_oracle
 from twin.schedules import Purpose, Schedule
+from twin.score import Row, Score
 from twin.station import Station
 from twin.stepper import Stepper
 from twin.world import World
 
 UNCONTROLLED = "afap"
+ORACLE = "oracle"
 PATIENT_S = 600.0  # a study must not depend on how busy the machine is
 
 
-def simulate(day: Day, strategy: str) -> dict[str, str | float]:
-    """`afap` is the site as it would be without a controller: nobody minds the limits."""
-    if strategy == UNCONTROLLED:
+def simulate(day: Day, strategy: str) -> Row:
+    return play(day, strategy)[0]
+
+
+def play(day: Day, name: str, strategy: Strategy | None = None) -> tuple[Row, Score]:
+    """`afap` is the site without a controller: nobody minds the limits. `oracle:NAME` has NAME's aim."""
+    if name == UNCONTROLLED:
         stepper = Stepper(day, stop_at_target=True)
         stepper.run_until(day.end_s, stepper.max_a)
-        return stepper.score.row(strategy, [])
-    loop = DirectLoop(day, strategy)
+        return stepper.score.row(name, []), stepper.score
+    if strategy is None and name.partition(":")[0] == ORACLE:
+        stepper, gap, seconds = play_oracle(day, name.partition(":")[2] or day.objective)
+        return stepper.score.row(name, [seconds]) | {"gap": round(gap, 6)}, stepper.score
+    loop = DirectLoop(day, name, strategy)
     loop.run_until(day.end_s)
-    return loop.world.score.row(strategy, loop.plan_seconds)
+    return loop.world.score.row(name, loop.plan_seconds), loop.world.score
 
 
 class DirectLoop:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from forecasts.series import Floats
+from forecasts.series import Floats, Series
 from twin.day import Day
 from twin.fleet import Fleet
 
@@ -25,7 +25,7 @@ class Network:
 
         series = [*day.load_kw.values(), *day.pv_kw.values()]
         events = [news.event for news in day.announcements]
-        cuts_s = [
+        cuts_s: list[list[float] | Floats] = [
             [day.start_s, *(time_s for event in events for time_s in (event.start_s, event.end_s))],
             *(times_s for power_kw in series for times_s in (power_kw.starts_s, power_kw.ends_s)),
         ]
@@ -35,6 +35,8 @@ class Network:
             for name, power_kw in by_circuit.items():
                 own_kw[self.row[name]] += sign * np.nan_to_num(power_kw.at(self.edges_s))
         self.other_kw: Floats = above @ own_kw  # circuits × edges: the building less the PV
+        ends_s = np.append(self.edges_s[1:], day.end_s + 1)
+        self.site_other_kw = Series(self.edges_s, ends_s, self.other_kw[self.is_root].sum(axis=0))
         self.limits_kw = np.repeat(limit_kw[:, None], len(self.edges_s), axis=1)  # events included
         for event in events:
             during = (event.start_s <= self.edges_s) & (self.edges_s < event.end_s)
@@ -61,7 +63,7 @@ class Network:
         return self.limits_kw[:, self.column(now_s)]
 
     def overload_kw(self, flows_a: Floats, import_limit_kw: Floats, row: int | None = None) -> Floats:
-        """The power above whichever limit is broken most: for each circuit, or for one `row` at many times."""
+        """The power above the limit that is broken most: for each circuit, or one `row` at many times."""
         rows = slice(None) if row is None else slice(row, row + 1)
         power_kw = flows_a.sum(axis=1) * self.kw_per_a
         fuse_kw = np.maximum(np.abs(flows_a) - self.limit_a[rows, None], 0).sum(axis=1) * self.kw_per_a

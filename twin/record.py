@@ -33,7 +33,7 @@ class Record:
         origin_s = self.start_s.min()
         span_s = self.end_s.max() - origin_s + 1  # laid end to end, all stays make one sorted axis
         axis_s = self.stay * span_s + (self.start_s - origin_s)
-        return np.searchsorted(axis_s, stay * span_s + (times_s - origin_s), "right") - 1
+        return np.asarray(axis_s.searchsorted(stay * span_s + (times_s - origin_s), "right") - 1)
 
     def integral(self, per_h: Floats, stretch: Floats, times_s: Floats) -> Floats:
         """The sum over time of a value by stretch, from each stay's arrival until each of these times."""

@@ -14,6 +14,7 @@ from controller.site import Key, Site
 from forecasts.series import DAY_S, HOUR_S, MINUTE_S, Series
 from twin import shapes
 from twin.day import Announcement, CarModel, Day, Visit
+from twin.faults import FaultSection, incidents
 
 Share = Annotated[float, Field(ge=0, le=1)]
 LOAD_STEP_S = 900.0
@@ -64,6 +65,7 @@ class Scenario(Part):
     load_peak_kw: float = Field(0, ge=0)
     pv_peak_kw: float = Field(0, ge=0)
     demand_response: list[Event] = []
+    faults: list[FaultSection] = []
 
 
 def midnight_s(day: date, timezone: str) -> float:
@@ -94,6 +96,7 @@ def make_day(scenario: Scenario, site: Site, seed: int, visits: list[Visit] | No
             for number, event in enumerate(scenario.demand_response, start=1)
         ),
         seed=seed,
+        faults=incidents(scenario.faults, site, start_s),
     )
 
 

@@ -6,6 +6,7 @@ from math import inf
 
 import numpy as np
 
+from controller.planning.problem import cars_cost
 from controller.tariff import rates
 from forecasts.series import HOUR_S, Floats
 from twin.day import Day
@@ -29,10 +30,11 @@ class Totals:
     overload_kwh: float
     charger_overload_kwh: float
     peak_kw: float
+    demand_cost: float
     flexibility_kwh: float
     flexibility_up_kwh: float
     flexibility_down_kwh: float
-    flexibility_value: float
+    flexibility_income: float
     tracking_error_kwh: float
     tracking_error_kw2: float
     capacity_loss_calendar: float
@@ -44,9 +46,7 @@ class Totals:
 class Score:
     def __init__(self, day: Day, network: Network, fleet: Fleet) -> None:
         self.day, self.network, self._fleet = day, network, fleet
-        step_s = day.site.control.step_s
-        grid_s = np.arange(day.start_s // step_s, day.end_s // step_s + 2) * step_s
-        self.edges_s = np.unique(grid_s.clip(day.start_s, day.end_s))
+        self.edges_s = self._grid_s(day.site.control.step_s)
         self.step_h = np.diff(self.edges_s) / HOUR_S
         self.rates = rates(day.site.tariff, day.prices, self.edges_s)
 
@@ -64,7 +64,7 @@ class Score:
     @property
     def totals(self) -> Totals:
         """So far. Satisfaction and shortfall are those of the cars that have left."""
-        record, prices = self.record(), self.rates
+        record, prices, tariff = self.record(), self.rates, self.day.site.tariff
 
         def kwh(power_kw: Floats, end_s: Floats | None = None) -> Floats:
             return record.means(power_kw, self.edges_s, end_s) * self.step_h
@@ -72,6 +72,7 @@ class Score:
         bought_kwh, sold_kwh = kwh(record.power_kw.clip(min=0)), kwh(-record.power_kw.clip(max=0))
         flexibility = flexibility_of(record)
         up_kwh, down_kwh = (kwh(kw, flexibility.until_s) for kw in (flexibility.up_kw, flexibility.down_kw))
+        paid_kwh = up_kwh * tariff.up_flex_factor + down_kwh * tariff.down_flex_factor
         error_kw = np.nan_to_num(
             self.day.setpoints_kw.means(self.edges_s) - (bought_kwh - sold_kwh) / self.step_h
         ) * (self.edges_s[1:] <= self._fleet.now_s)
@@ -83,7 +84,7 @@ class Score:
         changes = (np.diff(record.pilot_a) != 0) & (np.diff(record.stay) == 0) & (record.hours[1:] > 0)
         return Totals(
             cars=int(left.sum()),
-            cost=float(bought_kwh @ prices.buy_per_kwh - sold_kwh @ prices.sell_per_kwh),
+            cost=self.cost(bought_kwh, sold_kwh),
             charged_kwh=float(bought_kwh.sum()),
             discharged_kwh=abs(float(sold_kwh.sum())),
             satisfaction=1 - float((short_kwh / target_kwh).sum() / max(left.sum(), 1)),
@@ -91,10 +92,11 @@ class Score:
             overload_kwh=float(overload_kwh),
             charger_overload_kwh=float(caused_kwh),
             peak_kw=self._peak_kw(record),
+            demand_cost=self._demand_cost(record),
             flexibility_kwh=float(flexibility.both_kw @ record.hours),
             flexibility_up_kwh=abs(float(up_kwh.sum())),
             flexibility_down_kwh=float(down_kwh.sum()),
-            flexibility_value=float((up_kwh + down_kwh) @ prices.charge_flex_per_kwh),
+            flexibility_income=float(paid_kwh @ np.abs(prices.buy_per_kwh)),
             tracking_error_kwh=float(np.abs(error_kw) @ self.step_h),
             tracking_error_kw2=float(error_kw @ error_kw),
             capacity_loss_calendar=float(calendar.sum()),
@@ -103,14 +105,36 @@ class Score:
             turned_away=self.day.turned_away,
         )
 
+    def cost(self, bought_kwh: Floats, sold_kwh: Floats, steps: slice = slice(None)) -> float:
+        """What the cars add to the energy bill in these steps."""
+        buy, sell = self.rates.buy_per_kwh[steps], self.rates.sell_per_kwh[steps]
+        other_kwh = None
+        if self.day.site.tariff.behind_meter:
+            other_kwh = (self.network.site_other_kw.means(self.edges_s) * self.step_h)[steps]
+        return float(cars_cost(buy, sell, bought_kwh, sold_kwh, other_kwh).sum())
+
+    def _demand_cost(self, record: Record) -> float:
+        """The charge on the site's highest quarter hour, were this run all of the billing period."""
+        tariff = self.day.site.tariff
+        if not tariff.demand_per_kw:
+            return 0.0
+        edges_s = self._grid_s(HOUR_S / 4)
+        site_kw = record.means(record.power_kw, edges_s) + self.network.site_other_kw.means(edges_s)
+        return max(float(site_kw.max()) - tariff.demand_free_kw, 0.0) * tariff.demand_per_kw
+
+    def _grid_s(self, step_s: float) -> Floats:
+        day = self.day
+        grid_s = np.arange(day.start_s // step_s, day.end_s // step_s + 2) * step_s
+        return np.unique(grid_s.clip(day.start_s, day.end_s))
+
     def _times_s(self, start_s: Floats, end_s: Floats) -> Floats:
         """Until now, each instant at which these stretches, the building or a limit changed."""
         now_s = self._fleet.now_s
         return np.unique(np.concatenate([self.network.edges_s.clip(max=now_s), start_s, end_s, [now_s]]))
 
     def _peak_kw(self, record: Record) -> float:
-        network, times_s = self.network, self._times_s(record.start_s, record.end_s)
-        other_kw = network.other_kw[network.is_root].sum(axis=0)[network.column(times_s)]
+        times_s = self._times_s(record.start_s, record.end_s)
+        other_kw = self.network.site_other_kw.at(times_s)
         site_kw = other_kw + levels(times_s, record.start_s, record.end_s, record.power_kw)
         return float(site_kw[:-1].max(initial=0.0))
 

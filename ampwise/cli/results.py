@@ -27,7 +27,7 @@ def check_strategies(names: Iterable[str]) -> None:
     from controller.planning.strategies import STRATEGIES
 
     for name in names:
-        if name not in STRATEGIES:
+        if name not in STRATEGIES and not name.startswith("oracle"):
             raise InputError(f"--strategy: there is no {name!r}. {did_you_mean(name, STRATEGIES)}")
 
 
