@@ -13,10 +13,12 @@ import aiomqtt
 from ampwise.service.mqtt_client import mqtt_client
 from ampwise.service.service import Service
 from ampwise.site_file import Setup
+from ampwise.site_file.circuits import MeterSection
 from ampwise.site_file.http import HttpSection
 from ampwise.site_file.mqtt import MqttSection
 from ampwise.site_file.ocpp import OcppSection
 from ampwise.site_file.values import revealed
+from ampwise.store.keeper import Store
 from ampwise.twin_news import publish_news
 from controller import commands, events
 from controller.clock import VirtualClock
@@ -51,8 +53,7 @@ class Demo:
             clock.move_to(world.now_s)
             await self._settle()
             for news in world.take_news():
-                self._published += 1
-                await publish_news(self.publisher, MqttSection().prefix, news)
+                self._published += await publish_news(self.publisher, MqttSection().prefix, news)
             await self._settle()
             while clock.fire_one():
                 await self._settle()
@@ -104,11 +105,12 @@ async def demo(setup: Setup, day: Day, strategy: str, http_port: int = 0) -> Asy
         "http": HttpSection(port=http_port),
         "mqtt": MqttSection(port=0, embedded=True),
     }
+    circuits = [c.model_copy(update={"meter": c.meter and MeterSection()}) for c in setup.file.circuits]
     site = replace(day.site, control=replace(day.site.control, strategy=strategy))
-    setup = replace(setup, file=setup.file.model_copy(update=listeners), site=site)
+    setup = replace(setup, file=setup.file.model_copy(update=listeners | {"circuits": circuits}), site=site)
     clock, world = VirtualClock(day.start_s), World(day)
     passwords = {charger.id: revealed(charger.password) for charger in setup.file.chargers}
-    async with Service(setup, clock).running() as service:
+    async with Service(setup, clock, Store(None)).running() as service:
         async with asyncio.timeout(STUCK_AFTER_S):
             await _until(lambda: service.ready)
         async with (

@@ -22,6 +22,7 @@ Place = tuple[str | int, ...]
 MAX_YAML_BYTES = 5_000_000
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 32
+_SECRET_KEY = re.compile("password|token|key$|secret")
 _VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}")
 
 
@@ -44,6 +45,7 @@ class Document:
     source: str
     data: Any
     lines: dict[Place, int] = field(default_factory=dict)
+    secrets_optional: bool = False  # a simulation has no use for them
 
     def parse(self, kind: TypeAdapter[T]) -> T:
         try:
@@ -105,9 +107,12 @@ def json_document(source: str, text: str | bytes) -> Document:
         raise InputError(f"{source}: not valid JSON ({error}).") from None
 
 
-def yaml_document(path: Path) -> Document:
+def yaml_document(path: Path, secrets_optional: bool = False) -> Document:
     """Every value stays text until a section asks for a number, so the id `007` and the name `no` survive."""
-    document, text = Document(str(path), None), read_text(path, MAX_YAML_BYTES)
+    document, text = (
+        Document(str(path), None, secrets_optional=secrets_optional),
+        read_text(path, MAX_YAML_BYTES),
+    )
     try:
         _check_depth(document, text)
         root = yaml.compose(text, yaml.SafeLoader)
@@ -140,6 +145,8 @@ def _plain(document: Document, node: yaml.Node, place: Place) -> Any:
         return _mapping(document, node, place)
     for name in _VARIABLE.findall(node.value):
         if not os.environ.get(name):
+            if document.secrets_optional and _SECRET_KEY.search(str(place[-1] if place else "")):
+                return "not-set"
             raise document.error(
                 place, f"the variable {name} is not set. Export it, or write the value here."
             )

@@ -1,15 +1,18 @@
 """The JSON that arrives by MQTT or HTTP, as controller events."""
 
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from itertools import pairwise
 from math import inf
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, AwareDatetime, ConfigDict, Field, TypeAdapter, model_validator
+from pydantic import AfterValidator, AwareDatetime, ConfigDict, Field, SecretStr, TypeAdapter, model_validator
 
-from ampwise.documents import Document, Section, did_you_mean, json_document
-from ampwise.site_file.values import Share
+from ampwise.documents import Document, MistakeError, Section, did_you_mean, json_document
+from ampwise.site_file.values import Share, revealed
 from controller import events
+from controller.bookings import BookingRequest
+from controller.commands import ReportCall
 from controller.demand_response import DrEvent
 from controller.needs import Need
 from controller.site import Key, Site
@@ -78,29 +81,51 @@ class NeedPayload(Section):
         return self
 
 
-class MeterPayload(Section):
-    model_config = ConfigDict(extra="ignore")  # meters send much that we have no use for
-
-    current_a: list[Signed] | None = Field(None, min_length=1, max_length=3)
-    power_kw: Signed | None = None
+class BookingPayload(Section):
+    start: Moment
+    end: Moment
+    energy_kwh: Annotated[Amount, Field(gt=0, le=10_000)] | None = None
+    soc: Share | None = None
+    target_soc: Share | None = None
+    capacity_kwh: Annotated[Amount, Field(gt=0, le=10_000)] | None = None
+    max_kw: Annotated[Amount, Field(gt=0)] | None = None
+    charger: str | None = Field(None, max_length=200)
+    connector: int | None = None
+    name: str = Field("", max_length=200)
+    card: SecretStr | None = Field(None, min_length=1, max_length=20)
 
     @model_validator(mode="after")
-    def _has_reading(self) -> Self:
-        if self.current_a is None and self.power_kw is None:
-            raise ValueError("give current_a or power_kw.")
+    def _has_amount(self) -> Self:
+        if self.energy_kwh is None and None in (self.soc, self.target_soc, self.capacity_kwh):
+            raise MistakeError(("energy_kwh",), "is required, or else soc, target_soc and capacity_kwh.")
+        if self.end <= self.start:
+            raise MistakeError(("end",), "should be after the start.")
         return self
 
 
-class PricePayload(Section):
+class CallPayload(Section):
+    id: str = Field(min_length=1, max_length=200)
+    change_kw: Signed
+
+
+class IntervalPayload(Section):
     model_config = ConfigDict(extra="ignore")
 
     start: Moment
     end: Moment
+
+
+class PricePayload(IntervalPayload):
     price_per_kwh: Signed
 
 
-_DR, _NEED, _METER = TypeAdapter(DrPayload), TypeAdapter(NeedPayload), TypeAdapter(MeterPayload)
-_PRICES = TypeAdapter(list[PricePayload])
+class SetpointPayload(IntervalPayload):
+    power_kw: Signed
+
+
+_DR, _NEED, _BOOKING = TypeAdapter(DrPayload), TypeAdapter(NeedPayload), TypeAdapter(BookingPayload)
+_PRICES, _SETPOINTS = TypeAdapter(list[PricePayload]), TypeAdapter(list[SetpointPayload])
+_CALL = TypeAdapter(CallPayload)
 
 
 def iso(time_s: float) -> str:
@@ -125,14 +150,19 @@ def dr_event(document: Document, now_s: float) -> events.DrRequested | events.Dr
     )
 
 
+def key_in(document: Document, site: Site, charger: str, connector: int) -> Key:
+    if charger not in site.charger:
+        advice = did_you_mean(charger, site.charger)
+        raise document.error(("charger",), f"there is no charger {charger!r}. {advice}")
+    key = Key(charger, connector)
+    if key not in site.charger[charger].keys:
+        raise document.error(("connector",), f"should be from 1 to {site.charger[charger].connectors}.")
+    return key
+
+
 def need_event(document: Document, site: Site, now_s: float) -> events.NeedStated:
     need = document.parse(_NEED)
-    if need.charger not in site.charger:
-        advice = did_you_mean(need.charger, site.charger)
-        raise document.error(("charger",), f"there is no charger {need.charger!r}. {advice}")
-    key = Key(need.charger, need.connector)
-    if key not in site.charger[need.charger].keys:
-        raise document.error(("connector",), f"should be from 1 to {site.charger[need.charger].connectors}.")
+    key = key_in(document, site, need.charger, need.connector)
     departure_s = need.departure.timestamp() if need.departure else None
     if departure_s is not None and not now_s < departure_s < now_s + MAX_STAY_S:
         raise document.error(("departure",), "should be later than now, and within a year.")
@@ -141,19 +171,61 @@ def need_event(document: Document, site: Site, now_s: float) -> events.NeedState
     )
 
 
-def meter_event(document: Document, circuit: str) -> events.MeterRead:
-    meter = document.parse(_METER)
-    return events.MeterRead(circuit, tuple(meter.current_a) if meter.current_a else None, meter.power_kw)
+def booking_event(document: Document, site: Site, digest: Callable[[str], str]) -> events.BookingRequested:
+    asked = document.parse(_BOOKING)
+    card = revealed(asked.card)
+    if asked.charger is not None:
+        key_in(document, site, asked.charger, asked.connector or 1)
+    need = Need(**asked.model_dump(include={"energy_kwh", "soc", "target_soc", "capacity_kwh", "max_kw"}))
+    stored_kwh = max((need.target_soc or 0) - (need.soc or 0), 0) * (need.capacity_kwh or 0)
+    return events.BookingRequested(
+        BookingRequest(
+            asked.start.timestamp(),
+            asked.end.timestamp(),
+            need.energy_kwh or stored_kwh / site.control.efficiency,
+            need,
+            asked.charger,
+            asked.connector,
+            asked.name,
+            card=digest(card) if card else None,
+            id_tag=card,
+        )
+    )
+
+
+def call_event(document: Document) -> events.FlexibilityCalled:
+    call = document.parse(_CALL)
+    return events.FlexibilityCalled(call.id, call.change_kw)
+
+
+def call_status(report: ReportCall) -> dict[str, object]:
+    return {
+        "id": report.id,
+        "state": "rejected" if report.reason else "accepted",
+        "change_kw": report.change_kw,
+        "end": report.until_s and iso(report.until_s),
+        "reason": report.reason,
+    }
 
 
 def prices_event(document: Document) -> events.PricesReceived:
-    rows = sorted(
-        (row.start.timestamp(), row.end.timestamp(), row.price_per_kwh) for row in document.parse(_PRICES)
+    return events.PricesReceived(
+        _series(document, [(row, row.price_per_kwh) for row in document.parse(_PRICES)])
     )
+
+
+def setpoints_event(document: Document) -> events.SetpointsReceived:
+    return events.SetpointsReceived(
+        _series(document, [(row, row.power_kw) for row in document.parse(_SETPOINTS)])
+    )
+
+
+def _series(document: Document, values: Sequence[tuple[IntervalPayload, float]]) -> Series:
+    rows = sorted((row.start.timestamp(), row.end.timestamp(), value) for row, value in values)
     for start_s, end_s, _ in rows:
         if end_s <= start_s:
-            raise document.error((), f"the price from {iso(start_s)} ends before it starts.")
+            raise document.error((), f"the interval from {iso(start_s)} ends before it starts.")
     for (_, end_s, _), (start_s, _, _) in pairwise(rows):
         if start_s < end_s:
-            raise document.error((), f"two prices overlap at {iso(start_s)}.")
-    return events.PricesReceived(Series.of(*zip(*rows, strict=True)))
+            raise document.error((), f"two intervals overlap at {iso(start_s)}.")
+    return Series.of(*zip(*rows, strict=True))

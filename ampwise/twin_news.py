@@ -8,23 +8,35 @@ import aiomqtt
 
 from ampwise.payloads import NeedPayload, iso
 from controller import events
-from twin.world import News
+from forecasts.series import Series
 
 
-async def publish_news(client: aiomqtt.Client, prefix: str, news: News) -> None:
-    topic, payload = _message(news)
+async def publish_news(client: aiomqtt.Client, prefix: str, news: events.Event) -> bool:
+    """False for news that has no topic, such as a forecast: a live site makes its own."""
+    if (message := _message(news)) is None:
+        return False
+    topic, payload = message
     await client.publish(f"{prefix}/{topic}", json.dumps(payload), qos=1)
+    return True
 
 
-def _message(news: News) -> tuple[str, object]:
+def _intervals(series: Series, name: str) -> list[dict[str, object]]:
+    rows = zip(series.starts_s, series.ends_s, series.values, strict=True)
+    return [{"start": iso(start_s), "end": iso(end_s), name: value} for start_s, end_s, value in rows]
+
+
+def _message(news: events.Event) -> tuple[str, object] | None:
     match news:
         case events.MeterRead():
-            return f"meter/{news.circuit}", {"current_a": news.currents_a, "power_kw": news.power_kw}
+            return f"meter/{news.circuit}", {
+                "current_a": news.currents_a,
+                "power_kw": news.power_kw,
+                "pv_kw": news.pv_kw,
+            }
         case events.PricesReceived():
-            rows = zip(news.prices.starts_s, news.prices.ends_s, news.prices.values, strict=True)
-            return "prices", [
-                {"start": iso(a), "end": iso(b), "price_per_kwh": price} for a, b, price in rows
-            ]
+            return "prices", _intervals(news.prices, "price_per_kwh")
+        case events.SetpointsReceived():
+            return "setpoint", _intervals(news.power_kw, "power_kw")
         case events.NeedStated():
             said = news.key._asdict() | asdict(news.need)
             said["departure"] = news.need.departure_s and iso(news.need.departure_s)
@@ -43,3 +55,4 @@ def _message(news: News) -> tuple[str, object]:
                 "circuit": event.circuit,
                 **({"limit_kw": event.limit_kw} if event.limit_kw < inf else depth),
             }
+    return None

@@ -79,6 +79,4 @@ def _departure_s(state: State, session: Session, now_s: float) -> float:
     stated_s = session.need.departure_s
     if stated_s is None:
         return state.expectations.departure_s(session.card, session.started_s, now_s)
-    candidates_s = (stated_s - state.site.control.margin_s, stated_s)
-    # A car that has outstayed its departure could leave at any moment.
-    return next((time_s for time_s in candidates_s if time_s > now_s + 1), now_s + state.site.control.step_s)
+    return state.expectations.stated_departure_s(session.card, session.started_s, stated_s, now_s)

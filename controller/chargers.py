@@ -2,17 +2,17 @@
 
 from typing import assert_never
 
-from controller import events
-from controller.billing import uncontrolled_cost
-from controller.cars import car_of, gained_kwh
-from controller.commands import Command, Notice, RecordVisit, RequestSample
+from controller import booking_desk, events
+from controller.cars import gained_kwh
+from controller.commands import Command, Notice, RequestSample
 from controller.events import Outcome, Status
 from controller.ledger import Fading
 from controller.profile import Profile
 from controller.register import Register
-from controller.samples import count_energy, judge_draw, on_sample
+from controller.samples import LIVE_WITHIN_S, count_energy, judge_draw, on_sample
 from controller.site import Key
 from controller.state import Connector, Session, State, Uptake
+from controller.visits import visit_so_far
 from forecasts.series import HOUR_S
 
 RETRY_REFUSED_S = 60.0
@@ -20,6 +20,7 @@ RETRY_UNANSWERED_S = 5.0
 NEED_WAITS_S = HOUR_S  # for its car, if it names no departure
 STOP_DUE_S = 60.0
 REMEMBERED_TRANSACTIONS = 8
+IN_TRANSACTION = (Status.CHARGING, Status.PAUSED_BY_CAR, Status.PAUSED_BY_CHARGER)
 
 
 def on_charger_event(state: State, event: events.ChargerEvent, now_s: float) -> list[Command]:
@@ -48,7 +49,7 @@ def close_vacated(state: State, now_s: float) -> list[Command]:
 def _apply(state: State, connector: Connector, event: events.ChargerEvent, now_s: float) -> list[Command]:
     match event:
         case events.Sampled():
-            commands = _start(state, connector, _adopted(event), now_s) if event.transaction else []
+            commands = _adopt(state, connector, event, now_s)
             session = connector.session
             if session is None or event.transaction not in (None, session.transaction):
                 return commands
@@ -74,7 +75,7 @@ def _apply(state: State, connector: Connector, event: events.ChargerEvent, now_s
                     slot.forget()
             _link_changed(state, connector, now_s)
         case events.ChargerDisconnected():
-            connector.online = False
+            connector.online, connector.status = False, Status.UNKNOWN
             _link_changed(state, connector, now_s)
         case events.ChargerDescribed():
             state.facts.setdefault(event.charger, {}).update(event.facts)
@@ -90,8 +91,18 @@ def _link_changed(state: State, connector: Connector, now_s: float) -> None:
     (state.replan_by if connector.session else state.wake_by)(now_s)
 
 
-def _adopted(sample: events.Sampled) -> events.SessionStarted:
-    return events.SessionStarted(sample.key, sample.transaction or "", sample.at_s, sample.register_kwh)
+def _adopt(state: State, connector: Connector, sample: events.Sampled, now_s: float) -> list[Command]:
+    """A live sample of a transaction that we never saw start. It may hold any lease until it takes ours."""
+    if sample.transaction is None or now_s - sample.at_s > LIVE_WITHIN_S:
+        return []
+    start = events.SessionStarted(sample.key, sample.transaction, sample.at_s, sample.register_kwh)
+    commands, charger = _start(state, connector, start, now_s), connector.charger
+    if commands:
+        unknown = Profile(
+            charger.max_a, now_s + state.site.control.lease_s, charger.fallback_a, sample.transaction
+        )
+        connector.ledger.lease.doubtful.append(unknown)
+    return commands
 
 
 def _start(state: State, connector: Connector, event: events.SessionStarted, now_s: float) -> list[Command]:
@@ -113,6 +124,7 @@ def _start(state: State, connector: Connector, event: events.SessionStarted, now
     if connector.next_need and at_s < connector.next_need_until_s:
         connector.session.driver_need = connector.next_need
     connector.next_need, connector.ledger.changed_s = None, now_s
+    commands += booking_desk.claim(state, connector, connector.session)
     state.replan_by(now_s)
     return [*commands, Notice("info", f"{connector.key}: a car is plugged in")]
 
@@ -123,38 +135,30 @@ def _end(
     session = connector.session
     assert session is not None
     count_energy(state, connector, session, at_s, register_kwh)
-    need, net_kwh = session.need, session.charged_kwh - session.discharged_kwh
-    stated = need.energy_kwh is not None or (need.soc is not None and need.capacity_kwh is not None)
-    left_kwh = car_of(state, connector, session, session.counted_s, two_way=False).need_kwh
-    full_kw = session.uptake.highest_kw if session.uptake.cap_a else need.max_kw
-    rated_kw = connector.charger.max_a * len(connector.phases) * state.site.voltage_v / 1000
-    visit = RecordVisit(
-        key=connector.key,
-        transaction=session.transaction,
-        arrival_s=session.started_s,
-        departure_s=max(at_s, session.started_s),
-        charged_kwh=session.charged_kwh,
-        discharged_kwh=session.discharged_kwh,
-        cost=session.cost,
-        uncontrolled_cost=uncontrolled_cost(
-            state, session.started_s, net_kwh, min(full_kw or rated_kw, rated_kw)
-        ),
-        shortfall_kwh=max(left_kwh, 0.0) if stated else 0.0,
-        card=session.card,
-    )
+    visit = visit_so_far(state, connector, at_s)
+    state.expectations.learn_visit(visit)
     connector.ended_transactions = [*connector.ended_transactions, session.transaction][
         -REMEMBERED_TRANSACTIONS:
     ]
     connector.session = connector.car = connector.wish_a = connector.target_a = connector.capped_by = None
     connector.ledger.end_transaction()
     state.replan_by(now_s)
-    return [visit, Notice("info", f"{connector.key}: the car left with {net_kwh:.1f} kWh")]
+    return [
+        visit,
+        Notice(
+            "info", f"{connector.key}: the car left with {visit.charged_kwh - visit.discharged_kwh:.1f} kWh"
+        ),
+    ]
 
 
 def _status(state: State, connector: Connector, status: Status, now_s: float) -> list[Command]:
     before, connector.status, session = connector.status, status, connector.session
-    if session is None or status is before:
+    if status is before:
         return []
+    if session is None:
+        return _status_without_session(state, connector, before, now_s)
+    if status in IN_TRANSACTION:
+        session.sated = status is Status.PAUSED_BY_CAR or (session.sated and status is not Status.CHARGING)
     session.vacated_s = None
     if status is Status.CHARGING:
         session.uptake.below_since_s = None
@@ -172,6 +176,22 @@ def _status(state: State, connector: Connector, status: Status, now_s: float) ->
         state.wake_by(now_s)
         return []
     return judge_draw(state, connector, session, now_s)
+
+
+def _status_without_session(
+    state: State, connector: Connector, before: Status, now_s: float
+) -> list[Command]:
+    ledger = connector.ledger
+    if connector.status is Status.FREE:
+        if ledger.fading:
+            ledger.fading = []
+            state.wake_by(now_s)
+        return booking_desk.reserve(state, connector.key)
+    if connector.status in IN_TRANSACTION and before is Status.UNKNOWN:
+        # A car that we know nothing of, perhaps on an earlier controller's lease. Its sample will name it.
+        ledger.fading.append(Fading(connector.charger.max_a, now_s + state.site.control.lease_s))
+        return [RequestSample(connector.key)]
+    return []
 
 
 def _need(state: State, connector: Connector, event: events.NeedStated, now_s: float) -> None:
@@ -199,7 +219,7 @@ def _answered(
     state: State, connector: Connector, event: events.ProfileAnswered, now_s: float
 ) -> list[Command]:
     ledger, session, profile = connector.ledger, connector.session, event.profile
-    ledger.waiting = False
+    ledger.waiting = ledger.cleared = False
     state.wake_by(now_s)
     if profile.transaction not in (None, session.transaction if session else None):
         return []
@@ -214,6 +234,8 @@ def _answered(
     if first_refusal:
         return [Notice("error", f"{connector.key} refuses its limit: it is budgeted at what it can draw")]
     after_a = ledger.in_force_a(now_s)
+    if event.outcome is Outcome.ACCEPTED and slot is ledger.lease:
+        ledger.written_s = now_s
     if event.outcome is not Outcome.ACCEPTED or session is None or after_a is None or before_a == {after_a}:
         return []
 

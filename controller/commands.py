@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from controller.bookings import Booking
 from controller.planning.problem import Problem
 from controller.profile import Profile
 from controller.site import Key
@@ -72,6 +73,36 @@ class ReportDr:
 
 
 @dataclass(frozen=True)
+class ReportBooking:
+    """The booking that was made or cancelled, or why there is none."""
+
+    booking: Booking | None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class ReportCall:
+    id: str
+    change_kw: float
+    until_s: float | None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class ProbeReport:
+    """None is "could not be tested"."""
+
+    key: Key
+    accepts: bool | None = None
+    answer_s: float | None = None
+    follows: bool | None = None
+    follow_s: float | None = None
+    lease_expires: bool | None = None
+    expiry_late_s: float | None = None
+    note: str = ""
+
+
+@dataclass(frozen=True)
 class RecordVisit:
     key: Key
     transaction: str
@@ -83,6 +114,8 @@ class RecordVisit:
     uncontrolled_cost: float  # of the same energy at full power from arrival
     shortfall_kwh: float  # against a stated need
     card: str | None
+    stated_departure_s: float | None = None  # by the driver
+    filled: bool = True  # false: it would have taken more
 
 
 @dataclass(frozen=True)
@@ -96,6 +129,8 @@ class RecordStep:
     other_kw: float
     metered: bool  # false: other load is only assumed
     price_per_kwh: float
+    pv_kw: float = 0.0  # where the meter tells it; other load is already net of it
+    event_limit_kw: float | None = None  # the lowest in the step
 
 
 @dataclass(frozen=True)
@@ -107,4 +142,14 @@ class Notice:
 
 
 ChargerCommand = SendProfile | RequestSample | StopSession | ClearProfiles | Reserve | CancelReservation
-Command = ChargerCommand | Solve | ReportDr | RecordVisit | RecordStep | Notice
+Command = (
+    ChargerCommand
+    | Solve
+    | ReportDr
+    | ReportBooking
+    | ReportCall
+    | ProbeReport
+    | RecordVisit
+    | RecordStep
+    | Notice
+)

@@ -8,7 +8,18 @@ from math import inf
 
 import numpy as np
 
-from controller import events, guard, history, meters, replanning, wishes
+from controller import (
+    booking_desk,
+    commissioning,
+    continuity,
+    events,
+    flexibility,
+    guard,
+    history,
+    meters,
+    replanning,
+    wishes,
+)
 from controller.chargers import close_vacated, on_charger_event
 from controller.commands import Command, Notice, ReportDr
 from controller.demand_response import objection
@@ -32,6 +43,9 @@ class Controller:
     def wake_s(self) -> float:
         return self.state.wake_s
 
+    def change_site(self, site: Site) -> None:
+        self.state = continuity.carried_over(self.state, site)
+
     def handle(self, event: events.Event, now_s: float) -> list[Command]:
         state = self.state
         match event:
@@ -43,12 +57,25 @@ class Controller:
                 return replanning.on_answer(state, event, now_s)
             case events.DrRequested() | events.DrCancelled():
                 return _on_dr(state, event, now_s)
+            case events.BookingRequested() | events.BookingCancelled():
+                return booking_desk.on_request(state, event, now_s)
+            case events.FlexibilityCalled():
+                return flexibility.on_call(state, event, now_s)
+            case events.ProbeRequested():
+                return commissioning.on_probe(state, event, now_s)
+            case events.ReleaseRequested():
+                return commissioning.on_release(state, event, now_s)
+            case events.StateLost():
+                return continuity.on_state_lost(state, event, now_s)
+            case events.StoreStatus():
+                return continuity.on_store_status(state, event, now_s)
             case events.PricesReceived():
                 _on_prices(state, event, now_s)
             case events.LoadForecast():
                 state.expectations.load_forecasts[event.circuit] = event.other_load_kw
             case events.SetpointsReceived():
                 state.setpoints_kw = state.setpoints_kw.between(now_s - DAY_S, inf).overlaid(event.power_kw)
+                state.changed.add("setpoints_kw")
                 state.replan_by(now_s)
             case _:
                 return on_charger_event(state, event, now_s)
@@ -58,6 +85,7 @@ class Controller:
 def _decide(state: State, now_s: float) -> list[Command]:
     state.wake_s, control = inf, state.site.control
     commands = [*_advance_dr(state, now_s), *close_vacated(state, now_s), *wishes.follow_up(state, now_s)]
+    commands += [*booking_desk.advance(state, now_s), *commissioning.advance_probes(state, now_s)]
     if state.asked and now_s >= state.asked.started_s + control.plan_timeout_s:
         late = events.PlanFailed(state.asked.number, f"none after {control.plan_timeout_s:g} s")
         commands += replanning.on_answer(state, late, now_s)
@@ -88,12 +116,14 @@ def _steer(state: State, exposure: Exposure, budget: guard.Budget, now_s: float)
     room = budget.room + guard.offsets(state, now_s)
     free = np.maximum(room - budget.fixed, 0)
     guard.trim(state, budget, free, wished)
+    guard.trim_for_jumps(state, budget, free, wished)
     commands: list[Command] = [*dispatch(state, exposure, room, free, now_s)]
     for (connector, _), old in zip(wished, before, strict=True):
         if connector.capped_by and (connector.target_a, connector.capped_by) != old:
             commands.append(
                 Notice("info", f"{connector.key}: held to {connector.target_a} A by {connector.capped_by}")
             )
+    commands += commissioning.advance_releases(state, exposure, room, now_s)
     return commands + wishes.last_resort(state, budget, now_s)
 
 
@@ -108,6 +138,7 @@ def _on_dr(state: State, request: events.DrRequested | events.DrCancelled, now_s
         state.dr_events[request.event.id] = request.event
         report = ReportDr(request.event.id, "accepted")
     state.dr_active.discard(report.id)
+    state.changed.add("dr_events")
     state.replan_by(now_s)
     return [report]
 
@@ -125,6 +156,7 @@ def _advance_dr(state: State, now_s: float) -> list[Command]:
             reports.append(ReportDr(event.id, "active"))
         state.wake_by(event.end_s if event.id in state.dr_active else event.start_s)
     if reports:
+        state.changed.add("dr_events")
         state.replan_by(now_s)
     return reports
 
@@ -133,6 +165,7 @@ def _on_prices(state: State, event: events.PricesReceived, now_s: float) -> None
     if event.pushed:
         kept = state.pushed_prices.between(now_s - KEEP_PUSHED_PRICES_S, inf)
         state.pushed_prices = kept.overlaid(event.prices)
+        state.changed.add("pushed_prices")
     else:
         state.fetched_prices = event.prices
     state.prices = state.fetched_prices.overlaid(state.pushed_prices)

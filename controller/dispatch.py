@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from controller.commands import SendProfile
+from controller.commissioning import probe_lease
 from controller.exposure import Claim, Exposure, profile_claims
 from controller.profile import Profile, plain_default
 from controller.site import Key
@@ -21,29 +22,51 @@ from forecasts.series import Floats
 
 def dispatch(state: State, exposure: Exposure, room: Floats, free: Floats, now_s: float) -> list[SendProfile]:
     lenders, sends = _lenders(state, free), []
+    room = np.repeat(room[:, None], len(exposure.times_s), axis=1)
+    room[:, -1] = state.wiring.limits
+    if state.store_failure:  # a restart would not know of it, so nothing may be added
+        room[:] = -np.inf
     for index, connector in enumerate(state.connectors.values()):
         ledger = connector.ledger
-        if not connector.online or ledger.waiting:
+        if not connector.online or ledger.waiting or connector.released_s is not None:
             continue
         for wanted in _wanted(state, connector, connector.key in lenders, now_s):
             slot = ledger.slot(wanted)
             if slot.retry_s > now_s:
                 state.wake_by(slot.retry_s)
                 continue
-            if slot.holds(wanted):
+            if slot.holds(wanted) or _waits_its_turn(state, connector, wanted, now_s):
                 continue
             for profile in _ways_towards(state, wanted, slot.accepted, now_s):
                 if not slot.holds(profile) and _admit(state, exposure, room, index, connector, profile):
-                    in_force_a = ledger.in_force_a(now_s)
-                    lowers = in_force_a is None or abs(profile.at(now_s)) < abs(in_force_a)
-                    sends.append(SendProfile(connector.key, profile, len(connector.phases), lowers))
-                    slot.sent(profile, now_s)
-                    ledger.waiting = True
-                    state.touched.add(connector.key)
+                    sends.append(_send(state, connector, profile, now_s))
                     break
             if ledger.waiting:
                 break
     return sorted(sends, key=lambda send: not send.lowers)
+
+
+def _send(state: State, connector: Connector, profile: Profile, now_s: float) -> SendProfile:
+    ledger = connector.ledger
+    in_force_a = ledger.in_force_a(now_s)
+    ledger.slot(profile).sent(profile, now_s)
+    ledger.waiting = True
+    state.touched.add(connector.key)
+    if connector.probe and profile == connector.probe.lease:
+        connector.probe.sent_s = now_s
+    if connector.jumps and profile.transaction:
+        state.jump_until_s = now_s + connector.charger.settle_s
+    lowers = in_force_a is None or abs(profile.at(now_s)) < abs(in_force_a)
+    return SendProfile(connector.key, profile, len(connector.phases), lowers)
+
+
+def _waits_its_turn(state: State, connector: Connector, wanted: Profile, now_s: float) -> bool:
+    """Chargers that overshoot get their leases one at a time. A cut never waits."""
+    held = connector.ledger.lease.accepted
+    if not (connector.jumps and wanted.transaction and held and now_s < state.jump_until_s):
+        return False
+    state.wake_by(state.jump_until_s)
+    return wanted.current_a >= held.current_a
 
 
 def _wanted(state: State, connector: Connector, lends: bool, now_s: float) -> list[Profile]:
@@ -59,6 +82,8 @@ def _wanted(state: State, connector: Connector, lends: bool, now_s: float) -> li
         and not ledger.default.stale
     ):
         default = held  # a hold-down that has run out is a plain default
+    if connector.probe:
+        return [default, *filter(None, [probe_lease(connector, connector.probe, now_s)])]
     session, target_a = connector.session, connector.target_a
     if session is None or target_a is None:
         return [default]
@@ -125,7 +150,7 @@ def _admit(
     new: list[Claim] = list(profile_claims(connector, profile))
     more = np.maximum(exposure.of(new).max(axis=0) - exposure.loads[index], 0)
     rows = state.wiring.rows_above[index]
-    if ((more > 0) & (exposure.totals[rows] + more > room[rows, None] + TOLERANCE)).any():
+    if ((more > 0) & (exposure.totals[rows] + more > room[rows] + TOLERANCE)).any():
         return False
     exposure.loads[index] += more
     exposure.totals[rows] += more

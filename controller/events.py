@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from controller.bookings import BookingRequest
 from controller.demand_response import DrEvent
 from controller.needs import Need
 from controller.planning.problem import Plan
@@ -123,6 +124,7 @@ class MeterRead:
     circuit: str
     currents_a: tuple[float, ...] | None = None
     power_kw: float | None = None
+    pv_kw: float | None = None  # only to be shown: the rest is already net of it
 
 
 @dataclass(frozen=True)
@@ -157,6 +159,48 @@ class DrCancelled:
 
 
 @dataclass(frozen=True)
+class BookingRequested:
+    request: BookingRequest
+
+
+@dataclass(frozen=True)
+class BookingCancelled:
+    number: int
+
+
+@dataclass(frozen=True)
+class FlexibilityCalled:
+    id: str
+    change_kw: float  # from the plan; negative is down
+
+
+@dataclass(frozen=True)
+class ProbeRequested:
+    key: Key
+
+
+@dataclass(frozen=True)
+class ReleaseRequested:
+    charger: str
+    undo: bool = False
+
+
+@dataclass(frozen=True)
+class StateLost:
+    """An earlier controller ran here, and what it knew is gone."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class StoreStatus:
+    """The store has started or stopped failing. `unsent` are profiles that were held back for it."""
+
+    failure: str | None
+    unsent: tuple[tuple[Key, Profile], ...] = ()
+
+
+@dataclass(frozen=True)
 class Planned:
     number: int
     plan: Plan
@@ -180,6 +224,13 @@ Event = (
     | SetpointsReceived
     | DrRequested
     | DrCancelled
+    | BookingRequested
+    | BookingCancelled
+    | FlexibilityCalled
+    | ProbeRequested
+    | ReleaseRequested
+    | StateLost
+    | StoreStatus
     | Planned
     | PlanFailed
 )

@@ -15,6 +15,8 @@ def why(state: State, connector: Connector) -> str:
     if not connector.online:
         link = "offline" if connector.ever_online else "has never connected"
         return f"{link}; counted at its fallback of {charger.fallback_a} A once its lease has run out"
+    if connector.released_s is not None or connector.probe:
+        return "being probed" if connector.probe else f"released; counted at {charger.max_a} A"
     if connector.ignoring_since_s is not None:
         return f"ignores its limit; counted at {charger.max_a} A"
     if ledger.lease.refused or ledger.default.refused:
@@ -23,6 +25,8 @@ def why(state: State, connector: Connector) -> str:
         return "out of order" if connector.status is Status.OUT_OF_ORDER else "no car is charging"
     if connector.capped_by:
         return f"held to {abs(connector.target_a or 0)} A by {connector.capped_by}"
+    if state.store_failure:
+        return "held to its fallback: nothing can be stored"
     if connector.car is None or not connector.steerable:
         return "waiting for a plan" if connector.steerable else "does not answer"
     if connector.status is Status.PAUSED_BY_CAR and session.uptake.cap_a:

@@ -15,6 +15,8 @@ from controller.state import Connector, State
 from controller.wiring import per_ampere
 from forecasts.series import Floats
 
+FOR_EVER_S = 1e18
+
 
 class Claim(NamedTuple):
     """Up to `first_a` until a time, and up to `then_a` ever after."""
@@ -24,11 +26,12 @@ class Claim(NamedTuple):
     then_a: float
     phases: tuple[int, ...]
     exports: bool = False
+    leased: bool = False  # a profile sets its end, so the instant is one to check
 
 
 def profile_claims(connector: Connector, profile: Profile) -> Iterator[Claim]:
     phases = connector.charger.phases if profile.transaction is None else connector.phases
-    yield Claim(max(profile.current_a, 0), profile.worst_until_s, profile.fallback_a, phases)
+    yield Claim(max(profile.current_a, 0), profile.worst_until_s, profile.fallback_a, phases, leased=True)
     if profile.current_a < 0:
         yield Claim(-profile.current_a, profile.discharge_until_s + CLOCK_MARGIN_S, 0, phases, exports=True)
 
@@ -50,6 +53,8 @@ def is_uncontrolled(connector: Connector) -> bool:
     ledger, unreachable = connector.ledger, connector.ever_online and not connector.online
     if connector.ignoring_since_s is not None or (unreachable and connector.charger.forgets_offline):
         return True
+    if connector.released_s is not None or ledger.cleared:
+        return True
     if ledger.default.accepted:
         return False
     if connector.session:
@@ -60,16 +65,20 @@ def is_uncontrolled(connector: Connector) -> bool:
 class Exposure:
     """Loads at each instant at which one changes, up to when the last raise has ended.
 
-    From then on every connector is at or below its fallback, and those always fit.
+    From then on every connector is at or below its fallback. The last instant, `FOR_EVER_S`, stands for that.
     """
 
     def __init__(self, state: State, now_s: float) -> None:
         self._voltage_v = state.site.voltage_v
         by_connector = [list(claims(connector)) for connector in state.connectors.values()]
         flat = [claim for own in by_connector for claim in own]
-        end_s = state.term.raises_end_s + CLOCK_MARGIN_S
-        ends_s = {claim.until_s for claim in flat if now_s < claim.until_s < end_s}
-        self.times_s = np.array([now_s, *sorted(ends_s)])
+        # An earlier controller, or an earlier site file, may have given longer leases than we do.
+        raises_s = [claim.until_s for claim in flat if claim.first_a > claim.then_a and claim.leased]
+        end_s = max([state.term.raises_end_s + CLOCK_MARGIN_S, *raises_s])
+        ends_s = {claim.until_s for claim in flat if claim.leased} | {state.term.holds_end_s - CLOCK_MARGIN_S}
+        self.times_s = np.array(
+            [now_s, *sorted(time_s for time_s in ends_s if now_s < time_s < end_s), FOR_EVER_S]
+        )
         firsts = np.cumsum([0] + [len(own) for own in by_connector[:-1]])
         self.loads = np.maximum.reduceat(self.of(flat), firsts)  # connectors × times × 8
         self.totals = np.tensordot(state.wiring.feeds, self.loads, 1)  # circuits × times × 8

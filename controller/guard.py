@@ -12,6 +12,8 @@ from controller.state import Connector, State
 from controller.wiring import EXPORT_KW, IMPORT_KW, TOLERANCE
 from forecasts.series import Floats
 
+JUMP_ROUNDS = 6
+
 
 @dataclass(frozen=True, eq=False)
 class Budget:
@@ -36,8 +38,9 @@ def budget_now(state: State, exposure: Exposure, now_s: float) -> Budget:
     fixed = np.zeros((len(state.connectors), 8))
     for index, connector in enumerate(state.connectors.values()):
         if not connector.steerable:
-            fallback = wiring.load(connector.charger.phases, connector.charger.fallback_a * connector.online)
-            fixed[index] = np.maximum(exposure.loads[index].max(axis=0), fallback)
+            due_a = max(connector.charger.fallback_a, connector.probe.test_a if connector.probe else 0)
+            due = wiring.load(connector.charger.phases, due_a * connector.online)
+            fixed[index] = np.maximum(exposure.loads[index, :-1].max(axis=0), due)
     return Budget(other, room, wiring.feeds @ fixed, event_kw < wiring.limits[:, IMPORT_KW])
 
 
@@ -89,6 +92,29 @@ def trim(state: State, budget: Budget, free: Floats, wishes: list[tuple[Connecto
                 given_a[car] = wanted_a[car]
     for (connector, wish_a), amperes in zip(asking, given_a, strict=True):
         connector.target_a = int(np.sign(wish_a) * amperes)
+
+
+def trim_for_jumps(state: State, budget: Budget, free: Floats, wishes: list[tuple[Connector, int]]) -> None:
+    """Trims further, as far as every car keeps some current, so that one overshooting charger fits too."""
+    wiring = state.wiring
+    jumpers = [connector for connector, _ in wishes if connector.jumps]
+    for _ in range(JUMP_ROUNDS if jumpers else 0):
+        before = [(connector.target_a, connector.capped_by) for connector, _ in wishes]
+        jumps = [
+            np.outer(
+                wiring.feeds[:, wiring.index[c.key]],
+                wiring.load(c.phases, c.charger.max_a - max(c.target_a or 0, 0)),
+            )
+            for c in jumpers
+        ]
+        trim(state, budget, (free - np.max(jumps, axis=0)).clip(min=0), wishes)
+        if any(
+            old_a and not connector.target_a
+            for (connector, _), (old_a, _) in zip(wishes, before, strict=True)
+        ):
+            for (connector, _), old in zip(wishes, before, strict=True):
+                connector.target_a, connector.capped_by = old
+            return
 
 
 def _reason(state: State, budget: Budget, row: int, column: int) -> str:

@@ -1,20 +1,31 @@
 """Mean power on each circuit over each step, from what was measured."""
 
+from math import inf
 
 import numpy as np
 
 from controller.billing import rates_at
-from controller.commands import Command, RecordStep
+from controller.commands import RecordStep
+from controller.demand_response import event_limits_kw
 from controller.state import State, Tally
 from controller.wiring import IMPORT_KW
 from forecasts.series import Floats
 
 
-def record(state: State, other: Floats, now_s: float) -> list[Command]:
+def record(state: State, other: Floats, now_s: float) -> list[RecordStep]:
     levels = _levels(state, other, now_s)
     state.tally = state.tally or Tally(now_s, levels, np.zeros_like(levels))
     records = _advance(state, state.tally, now_s)
     state.tally.levels = levels
+    if state.dr_active:
+        limits_kw = event_limits_kw(state.site, state.dr_events.values(), np.array([now_s]))[:, 0]
+        state.tally.event_limit_kw = np.minimum(state.tally.event_limit_kw, limits_kw)
+    roots, peak_kw = [state.wiring.row[root.id] for root in state.site.roots], state.demand.peak_kw
+    state.demand.note(now_s, float(levels[roots, :2].sum()), state.site.timezone)
+    if state.demand.peak_kw != peak_kw:
+        state.changed.add("demand")
+    for step in records:
+        state.expectations.learn_step(step)
     return records
 
 
@@ -22,14 +33,14 @@ def _levels(state: State, other: Floats, now_s: float) -> Floats:
     cars_kw = state.wiring.feeds @ [
         c.session.power_kw if c.session else 0.0 for c in state.connectors.values()
     ]
-    found = np.column_stack([cars_kw, other[:, IMPORT_KW], np.zeros(len(other))])
+    found = np.column_stack([cars_kw, other[:, IMPORT_KW], np.zeros((len(other), 2))])
     for circuit, meter in state.meters.items():
         if now_s < meter.at_s + state.site.circuit[circuit].meter_timeout_s:
-            found[state.wiring.row[circuit], 1:] = meter.other[IMPORT_KW], 1.0
+            found[state.wiring.row[circuit], 1:] = meter.other[IMPORT_KW], 1.0, meter.pv_kw
     return found
 
 
-def _advance(state: State, tally: Tally, now_s: float) -> list[Command]:
+def _advance(state: State, tally: Tally, now_s: float) -> list[RecordStep]:
     """Carries the last levels forward to now, and closes the step that has ended, if one has."""
     step_s = state.site.control.step_s
     start_s = tally.at_s // step_s * step_s
@@ -44,8 +55,24 @@ def _advance(state: State, tally: Tally, now_s: float) -> list[Command]:
     means = (tally.sums / tally.seconds).tolist()
     tally.seconds = now_s % step_s
     tally.sums = tally.levels * tally.seconds
+    lowest_kw, tally.event_limit_kw = (
+        np.broadcast_to(tally.event_limit_kw, len(means)).tolist(),
+        np.array(inf),
+    )
     price = rates_at(state, start_s)[0]
     return [
-        RecordStep(circuit.id, start_s, start_s + step_s, cars_kw, other_kw, metered > 0.9, price)
-        for circuit, (cars_kw, other_kw, metered) in zip(state.site.circuits, means, strict=True)
+        RecordStep(
+            circuit.id,
+            start_s,
+            start_s + step_s,
+            cars_kw,
+            other_kw,
+            metered > 0.9,
+            price,
+            pv_kw,
+            kw if kw < inf else None,
+        )
+        for circuit, (cars_kw, other_kw, metered, pv_kw), kw in zip(
+            state.site.circuits, means, lowest_kw, strict=True
+        )
     ]

@@ -56,6 +56,8 @@ class Ledger:
     fading: list[Fading] = field(default_factory=list)
     waiting: bool = False  # for the answer to a profile
     changed_s: float = 0.0  # when the limit in force last changed
+    written_s: float = 0.0  # when a lease was last accepted
+    cleared: bool = False  # our profiles have been removed
 
     def slot(self, profile: Profile) -> Slot:
         return self.default if profile.transaction is None else self.lease

@@ -25,6 +25,7 @@ class Meter:
     reading: Floats
     other: Floats
     budgeted: Floats  # what the guard allows for
+    pv_kw: float = 0.0
     recent: list[tuple[float, Floats]] = field(default_factory=list)
 
     def update(self, now_s: float, reading: Floats, least_drawn: Floats, most_drawn: Floats) -> None:

@@ -1,6 +1,6 @@
 """What a car wants, as its driver and the car itself have stated it."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -25,10 +25,11 @@ class Need:
 
     def over(self, older: "Need") -> "Need":
         """This need, with what it leaves unsaid taken from an older one."""
-        stated = {field.name: getattr(self, field.name) for field in fields(self)}
+        if self is UNSTATED or older is UNSTATED:
+            return older if self is UNSTATED else self
         if self.target_soc is not None and self.energy_kwh is None:
             older = replace(older, energy_kwh=None)
-        return replace(older, **{name: value for name, value in stated.items() if value is not None})
+        return Need(**vars(older) | {name: value for name, value in vars(self).items() if value is not None})
 
     def at_plug_in(
         self, net_kwh: float, gained_kwh: float, capacity_kwh: float | None, by_car: bool
@@ -45,3 +46,6 @@ class Need:
             room_kwh=None if self.room_kwh is None else self.room_kwh + net_kwh,
             spare_kwh=None if self.spare_kwh is None else self.spare_kwh - net_kwh,
         )
+
+
+UNSTATED = Need()

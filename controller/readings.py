@@ -22,6 +22,7 @@ def on_meter(state: State, event: MeterRead, now_s: float) -> list[Command]:
     if event.circuit not in state.meters:
         state.meters[event.circuit] = meters.Meter(now_s, reading, reading - least, reading - least)
     state.meters[event.circuit].update(now_s, reading, least, most)
+    state.meters[event.circuit].pv_kw = event.pv_kw or 0.0
     state.wake_by(now_s)
     return []
 

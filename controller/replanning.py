@@ -4,6 +4,7 @@ from math import floor, inf
 
 import numpy as np
 
+from controller.booking_desk import booked_cars
 from controller.cars import car_of
 from controller.commands import Command, Notice, Solve
 from controller.events import PlanFailed, Planned
@@ -25,8 +26,12 @@ def ask_for_plan(state: State, budget: Budget, now_s: float) -> list[Command]:
     two_way = control.strategy not in NEVER_DISCHARGE
     present = [(c, c.session) for c in state.connectors.values() if c.session and c.steerable]
     cars = [car_of(state, connector, session, now_s, two_way) for connector, session in present]
+    cars += booked_cars(
+        state, min(max((car.departure_h for car in cars), default=0), control.horizon_s / HOUR_S), now_s
+    )
+    state.plans_asked += 1
     state.asked = Planning(
-        number=state.planned.number + 1 if state.planned else 1,
+        number=state.plans_asked,
         started_s=now_s,
         problem=problem_of(state, cars, budget, now_s),
         transactions={connector.key: session.transaction for connector, session in present},
@@ -60,7 +65,7 @@ def on_answer(state: State, answer: Planned | PlanFailed, now_s: float) -> list[
 def _take_wishes(state: State, planning: Planning, plan: Plan) -> None:
     problem = planning.problem
     for (key, transaction), car, kw_per_a in zip(
-        planning.transactions.items(), problem.cars, problem.kw_per_a.tolist(), strict=True
+        planning.transactions.items(), problem.cars, problem.kw_per_a.tolist(), strict=False
     ):
         connector = state.connectors[key]
         if connector.session is None or connector.session.transaction != transaction:

@@ -6,6 +6,7 @@ from controller.billing import rates_at
 from controller.cars import gained_kwh
 from controller.commands import Command, Notice
 from controller.events import Sampled, Status
+from controller.ledger import Fading
 from controller.state import Connector, Session, State
 from controller.uptake import IDLE_A, RAMP_S, UNUSED_A, learn_cap, learn_phases
 from forecasts.series import HOUR_S
@@ -70,14 +71,17 @@ def judge_draw(state: State, connector: Connector, session: Session, now_s: floa
     if session.uptake.below_since_s == now_s:
         state.wake_by(now_s + RAMP_S)
     limit_a = ledger.in_force_a(now_s)
-    if limit_a is None or session.current_a < 0:
-        state.wake_by(now_s)  # a discharge makes room for others
-        limit_a = connector.charger.max_a if limit_a is None else limit_a
+    if session.current_a < 0 or connector.probe:  # a discharge makes room for others
+        state.wake_by(now_s)
+    if limit_a is None:
+        limit_a = connector.charger.max_a
 
     if _within(session.current_a, limit_a):
         if ledger.fading:
             ledger.fading = []
             state.wake_by(now_s)
+        if connector.jumped_s is not None:
+            connector.jumped_s, connector.overshoots = None, True
         if connector.ignoring_since_s is not None and _shows_obedience(connector, size_a, abs(limit_a)):
             connector.ignoring_since_s = None
             state.replan_by(now_s)
@@ -88,7 +92,14 @@ def judge_draw(state: State, connector: Connector, session: Session, now_s: floa
         excused += [round(fading.current_a) for fading in ledger.fading]
     if connector.ignoring_since_s is not None or any(_within(session.current_a, other) for other in excused):
         return []
-    connector.ignoring_since_s, ledger.lease.stale = now_s, True
+    settle_s = connector.charger.settle_s
+    if now_s < (connector.jumped_s or ledger.written_s) + settle_s:
+        if connector.jumped_s is None:
+            connector.jumped_s, ledger.changed_s = ledger.written_s, ledger.written_s
+            ledger.fading.append(Fading(connector.charger.max_a, now_s + state.site.control.lease_s))
+            state.wake_by(now_s)
+        return []
+    connector.ignoring_since_s, connector.jumped_s, ledger.lease.stale = now_s, None, True
     state.replan_by(now_s)
     text = f"{connector.key} draws {size_a:.0f} A under a limit of {limit_a} A: the others make room for it"
     return [Notice("error", text)]

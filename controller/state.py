@@ -3,14 +3,18 @@
 from dataclasses import dataclass, field
 from math import inf
 
+import numpy as np
+
+from controller.bookings import Booking
+from controller.demand import Demand
 from controller.demand_response import DrEvent
 from controller.events import Status
 from controller.expectations import Expectations
 from controller.ledger import Ledger
 from controller.meters import Meter
-from controller.needs import Need
+from controller.needs import UNSTATED, Need
 from controller.planning.problem import Car, Plan, Problem
-from controller.profile import Term
+from controller.profile import Profile, Term
 from controller.register import Register
 from controller.site import Charger, Key, Site
 from controller.wiring import Wiring
@@ -34,8 +38,8 @@ class Session:
     started_s: float
     uptake: Uptake
     card: str | None = None
-    driver_need: Need = field(default_factory=Need)
-    car_need: Need = field(default_factory=Need)
+    driver_need: Need = UNSTATED
+    car_need: Need = UNSTATED
     imported: Register = field(default_factory=Register)
     exported: Register = field(default_factory=Register)
     charged_kwh: float = 0.0
@@ -47,6 +51,7 @@ class Session:
     currents_a: tuple[float, ...] = (0.0, 0.0, 0.0)  # by site phase
     power_kw: float = 0.0
     soc: float | None = None
+    sated: bool = False  # the car stopped by itself, and has not charged since
     sample_asked_s: float = 0.0
     stop_asked_s: float = 0.0
     vacated_s: float | None = None  # the connector says that it is free, but no stop has come
@@ -54,6 +59,18 @@ class Session:
     @property
     def need(self) -> Need:
         return self.driver_need.over(self.car_need)
+
+
+@dataclass
+class Probe:
+    started_s: float
+    test_a: int
+    lease: Profile | None = None
+    sent_s: float | None = None
+    accepted_s: float | None = None
+    followed_s: float | None = None
+    drawn_a: float | None = None
+    look_s: float = 0.0
 
 
 @dataclass
@@ -71,6 +88,10 @@ class Connector:
     outside_limit_a: float = inf  # set by something other than us
     reports_current: bool = False
     ignoring_since_s: float | None = None  # it was measured above its limit
+    jumped_s: float | None = None  # the same, just after a new lease, which may pass
+    overshoots: bool = False  # such a jump has been seen to pass
+    released_s: float | None = None
+    probe: Probe | None = None
     ended_transactions: list[str] = field(default_factory=list)  # the last few, so that none is revived
     car: Car | None = None  # as it was last planned
     wish_a: int | None = None  # from the plan
@@ -83,10 +104,15 @@ class Connector:
         return self.session.uptake.phases if self.session else self.charger.phases
 
     @property
+    def jumps(self) -> bool:
+        return self.overshoots or self.charger.overshoots
+
+    @property
     def steerable(self) -> bool:
         """Whether a lower limit can be counted on to take effect."""
         slot = self.ledger.lease if self.session else self.ledger.default
-        return self.online and self.ignoring_since_s is None and not slot.refused and not slot.retry_s
+        set_apart = self.probe or self.released_s is not None or self.ignoring_since_s is not None
+        return self.online and not (set_apart or slot.refused or slot.retry_s)
 
 
 @dataclass(eq=False)
@@ -105,12 +131,21 @@ class Planning:
 
 @dataclass(eq=False)
 class Tally:
-    """The step under way. By circuit: the cars' kW, other load's kW, and 1 while a meter speaks."""
+    """The step under way. By circuit: the cars' kW, other load's kW, 1 while a meter speaks, and PV's kW."""
 
     at_s: float
     levels: Floats
     sums: Floats
     seconds: float = 0.0
+    event_limit_kw: Floats = field(default_factory=lambda: np.array(inf))
+
+
+@dataclass(frozen=True)
+class Call:
+    """Flexibility that is being delivered."""
+
+    until_s: float
+    pilots_a: dict[tuple[str, Key], int]  # by transaction and connector
 
 
 class State:
@@ -128,11 +163,20 @@ class State:
         self.dr_active: set[str] = set()
         self.term = Term()
         self.tally: Tally | None = None
+        self.bookings: dict[int, Booking] = {}
+        self.last_booking = 0
+        self.call: Call | None = None
+        self.demand = Demand()
+        self.store_failure: str | None = None
+        self.lost: tuple[float, str] | None = None  # until when to say so, and why
+        self.jump_until_s = 0.0  # a charger that overshoots has just had a lease, so the next one waits
+        self.plans_asked = 0
         self.asked: Planning | None = None
         self.planned: Planning | None = None
         self.replan_s = -inf
         self.wake_s = -inf
         self.touched: set[Key] = set()  # changed since the store last looked
+        self.changed: set[str] = set()  # the same, for the attributes above
 
     def wake_by(self, time_s: float) -> None:
         self.wake_s = min(self.wake_s, time_s)

@@ -2,7 +2,6 @@
 
 from math import ceil
 
-from controller.planning.problem import Car
 from controller.state import Connector, Session
 from forecasts.series import HOUR_S
 
@@ -47,14 +46,14 @@ def learn_cap(connector: Connector, session: Session, now_s: float) -> bool:
     return uptake.cap_a != before
 
 
-def on_trial(connector: Connector, session: Session, car: Car, now_s: float) -> bool:
+def on_trial(connector: Connector, session: Session, need_kwh: float, left_h: float, now_s: float) -> bool:
     """Whether to offer full current for a moment, because waiting longer would strand a slow car."""
     uptake = session.uptake
     if uptake.trial_until_s is not None:
         return now_s < uptake.trial_until_s
     known = session.need.max_kw or uptake.cap_a or not connector.reports_current
-    sure_kwh = max(uptake.highest_kw, SLOWEST_CAR_KW) * (car.departure_h - TRIAL_AFTER_S / HOUR_S)
-    if known or now_s < session.started_s + TRIAL_AFTER_S or car.need_kwh <= max(sure_kwh, 0.0):
+    sure_kwh = max(uptake.highest_kw, SLOWEST_CAR_KW) * (left_h - TRIAL_AFTER_S / HOUR_S)
+    if known or now_s < session.started_s + TRIAL_AFTER_S or need_kwh <= max(sure_kwh, 0.0):
         return False
     uptake.trial_until_s = now_s + RAMP_S + 1
     return True

@@ -4,7 +4,7 @@ A *load* is eight numbers: import on L1, L2 and L3 in amperes and in all in kW, 
 A *room* is one such row for each circuit.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -21,6 +21,14 @@ TOLERANCE = 1e-6
 def per_ampere(phases: tuple[int, ...], voltage_v: float) -> Floats:
     """One direction's four numbers for 1 A on these phases."""
     return np.array([*(phase in phases for phase in range(3)), len(phases) * voltage_v / 1000], dtype=float)
+
+
+@lru_cache(maxsize=4096)
+def _load(phases: tuple[int, ...], voltage_v: float, current_a: float) -> Floats:
+    load = np.zeros(8)
+    load[IMPORT if current_a >= 0 else EXPORT] = abs(current_a) * per_ampere(phases, voltage_v)
+    load.flags.writeable = False
+    return load
 
 
 class Wiring:
@@ -42,9 +50,7 @@ class Wiring:
 
     def load(self, phases: tuple[int, ...], current_a: float) -> Floats:
         """The load of a signed current."""
-        load = np.zeros(8)
-        load[IMPORT if current_a >= 0 else EXPORT] = abs(current_a) * per_ampere(phases, self.site.voltage_v)
-        return load
+        return _load(phases, self.site.voltage_v, current_a)
 
     def room(self, other: Floats) -> Floats:
         """What the limits leave for charging, beside this signed other load (circuits × 4)."""

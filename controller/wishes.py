@@ -1,6 +1,5 @@
 """What each car would get if there were room: the plan's pilot, bent to what car and charger can bear."""
 
-from dataclasses import replace
 
 from controller.commands import Command, Notice, RequestSample, StopSession
 from controller.events import Status
@@ -25,19 +24,31 @@ def wishes(state: State, now_s: float) -> list[tuple[Connector, int]]:
                 None,
             )
         elif session and connector.wish_a is not None:
-            found.append((connector, _wish_a(state, connector, session, connector.wish_a, now_s)))
+            wish_a = _wish_a(state, connector, session, connector.wish_a, now_s)
+            most_a = connector.charger.fallback_a
+            found.append((connector, max(min(wish_a, most_a), 0) if state.store_failure else wish_a))
     return sorted(
-        found, key=lambda wish: (wish[0].charger.can_pause, _slack_h(wish[0], state.site.voltage_v))
+        found,
+        key=lambda wish: (
+            wish[0].charger.can_pause,
+            -(wish[0].car.priority if wish[0].car else 0),
+            _slack_h(wish[0], state.site.voltage_v),
+        ),
     )
 
 
 def _wish_a(state: State, connector: Connector, session: Session, wish_a: int, now_s: float) -> int:
     charger, car = connector.charger, connector.car
+    call = state.call
+    if call and now_s < call.until_s and (session.transaction, connector.key) in call.pilots_a:
+        state.replan_by(call.until_s)
+        called_a = call.pilots_a[session.transaction, connector.key]
+        wish_a = 0 if car and called_a > 0 and not car.room_kwh else called_a
+        return wish_a if wish_a or charger.can_pause else charger.min_a
     if car is None or wish_a < 0:
         return wish_a
-    if state.planned:
-        car = replace(car, departure_h=car.departure_h - (now_s - state.planned.started_s) / HOUR_S)
-    if wish_a < car.max_a and on_trial(connector, session, car, now_s):
+    left_h = car.departure_h - (now_s - state.planned.started_s) / HOUR_S if state.planned else 0.0
+    if wish_a < car.max_a and on_trial(connector, session, car.need_kwh, left_h, now_s):
         state.wake_by(session.uptake.trial_until_s or now_s)
         return car.max_a
     if wish_a or not charger.can_pause:

@@ -1,10 +1,11 @@
 """`init`, `check` and `run`."""
 
+import logging
 import secrets
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from ampwise.cli.options import SitePath
 from ampwise.shipped import SHIPPED
@@ -63,16 +64,30 @@ def _print_circuit(setup: "Setup", circuit_id: str, indent: str) -> None:
             _print_circuit(setup, child.id, indent + "  ")
 
 
-def run(path: SitePath = Path("site.yaml")) -> None:
-    """Run the controller for a site, until SIGTERM or Ctrl-C."""
+def run(
+    path: SitePath = Path("site.yaml"),
+    log_json: Annotated[
+        bool, Option("--log-json", envvar="AMPWISE_LOG_JSON", help="Log JSON lines.")
+    ] = False,
+    verbose: Annotated[bool, Option("--verbose", help="Log more.")] = False,
+) -> None:
+    """Run the controller for a site, until SIGTERM or Ctrl-C. SIGHUP reloads the file."""
     import asyncio
 
     from ampwise.logs import start_logging
     from ampwise.service.service import serve
+
+    start_logging(logging.DEBUG if verbose else logging.INFO, log_json)
+    asyncio.run(serve(path))
+
+
+def backup(path: SitePath, target: Annotated[Path, Argument(metavar="FILE", help="A new file.")]) -> None:
+    """Copy a site's store, also while it is running."""
     from ampwise.site_file import load_site
+    from ampwise.store.database import back_up
 
-    start_logging()
-    asyncio.run(serve(load_site(path)))
+    back_up(path.parent / load_site(path).file.state_dir, target)
+    print(f"Wrote {target}.")
 
 
-COMMANDS = (init, check, run)
+COMMANDS = (init, check, run, backup)

@@ -7,9 +7,11 @@ from collections.abc import Callable
 from math import inf
 
 from ampwise.service.worker import Answer
+from ampwise.store.keeper import Store
 from controller import commands, events
 from controller.clock import Alarm, Clock
 from controller.core import Controller
+from controller.state import State
 
 log = logging.getLogger("ampwise")
 
@@ -20,10 +22,14 @@ RETRY_AFTER_FAULT_S = 1.0
 
 class Engine:
     def __init__(
-        self, controller: Controller, clock: Clock, solver: Callable[[commands.Solve, Answer], None]
+        self,
+        controller: Controller,
+        clock: Clock,
+        solver: Callable[[commands.Solve, Answer], None],
+        store: Store | None = None,
     ) -> None:
         self.controller, self.clock, self._solver = controller, clock, solver
-        self.state = controller.state
+        self._store = store
         self.on_event: list[Callable[[events.Event], None]] = []
         self.on_command: list[Callable[[commands.Command], None]] = []
         self.healthy = False
@@ -31,6 +37,10 @@ class Engine:
         self._alarm = Alarm(clock, self._tick)
         self._rest_until_s = -inf
         self._handling = self._stopped = False
+
+    @property
+    def state(self) -> State:
+        return self.controller.state
 
     def start(self) -> None:
         self._alarm.set(self.clock.now_s())
@@ -57,7 +67,7 @@ class Engine:
         return given
 
     def _handle(self, event: events.Event) -> list[commands.Command]:
-        given = self.controller.handle(event, self.clock.now_s())
+        given = self._stored(event, self.controller.handle(event, self.clock.now_s()))
         for observer in self.on_event:
             observer(event)
         for command in given:
@@ -68,6 +78,19 @@ class Engine:
             for listener in self.on_command:
                 listener(command)
         return given
+
+    def _stored(self, event: events.Event, given: list[commands.Command]) -> list[commands.Command]:
+        """The commands that may go out. Profiles that were worked out for a working store need one."""
+        if self._store is None:
+            return given
+        state = self.state
+        failure = self._store.write(state, event, given, self.clock.now_s())
+        if bool(failure) == bool(state.store_failure):
+            return given
+        unsent = [command for command in given if failure and isinstance(command, commands.SendProfile)]
+        status = events.StoreStatus(failure, tuple((command.key, command.profile) for command in unsent))
+        kept = [command for command in given if not (failure and isinstance(command, commands.SendProfile))]
+        return kept + self.controller.handle(status, self.clock.now_s())
 
     def _planned(self, answer: events.Planned | events.PlanFailed) -> None:
         self.submit(answer)

@@ -14,41 +14,66 @@ import aiomqtt
 
 from ampwise import payloads
 from ampwise.documents import Document
+from ampwise.meter_messages import meter_event
 from ampwise.service.engine import Engine
 from ampwise.service.mqtt_client import MAX_QUEUED, mqtt_client, tls_context
+from ampwise.site_file.circuits import CircuitSection
 from ampwise.site_file.mqtt import MqttSection
 from controller import commands, events
 from forecasts.errors import InputError
 
 log = logging.getLogger("ampwise.mqtt")
 
+Reader = Callable[[Document], events.Event]
+
+COMPLAIN_EVERY_S = 5.0  # about one topic; each refusal is still counted
 FIRST_RETRY_S, LAST_RETRY_S = 0.5, 5.0
 RETAINED_EVERY_S = 1.0
+_PERISHABLE = (events.MeterRead, events.FlexibilityCalled)  # a retained one is of unknown age
 
 
 class MqttBridge:
-    def __init__(self, section: MqttSection, folder: Path, engine: Engine) -> None:
+    def __init__(
+        self, section: MqttSection, folder: Path, engine: Engine, circuits: list[CircuitSection]
+    ) -> None:
         self._section, self._engine, self._tls = section, engine, tls_context(section, folder)
         self.subscribed = asyncio.Event()
         self.counts: Counter[str] = Counter()  # incoming messages, by "ok" or "refused"
         self.retained: dict[str, Callable[[], object]] = {}  # topic, and how to make its payload
         self._outbox: deque[tuple[str, object]] = deque(maxlen=MAX_QUEUED)
         self._has_mail, self._changed = asyncio.Event(), True
-        site, now_s = engine.state.site, engine.clock.now_s
-        readers: dict[str, Callable[[Document], events.Event]] = {
-            "dr/event": lambda document: payloads.dr_event(document, now_s()),
-            "need": lambda document: payloads.need_event(document, site, now_s()),
-            "prices": payloads.prices_event,
-        }
-        for circuit in site.circuits:
-            if circuit.metered:
-                readers[f"meter/{circuit.id}"] = partial(payloads.meter_event, circuit=circuit.id)
-        self.readers = {self.topic(name): reader for name, reader in readers.items()}
+        self._readers: dict[str, list[Reader]] = {}
+        self._client: aiomqtt.Client | None = None
+        self._complained_s: dict[str, float] = {}
+        self._read(circuits)
         engine.on_command.append(self._on_command)
         engine.on_event.append(lambda _: setattr(self, "_changed", True))
 
     def topic(self, name: str) -> str:
         return f"{self._section.prefix}/{name}"
+
+    async def follow(self, circuits: list[CircuitSection]) -> None:
+        """For a site file that has changed."""
+        self._read(circuits)
+        if self._client and self.subscribed.is_set():
+            with suppress(aiomqtt.MqttError):  # the next connection subscribes anyway
+                await self._client.subscribe([(topic, 1) for topic in self._readers])
+
+    def _read(self, circuits: list[CircuitSection]) -> None:
+        engine = self._engine
+        self._readers = {
+            self.topic("dr/event"): [lambda document: payloads.dr_event(document, engine.clock.now_s())],
+            self.topic("need"): [
+                lambda document: payloads.need_event(document, engine.state.site, engine.clock.now_s())
+            ],
+            self.topic("prices"): [payloads.prices_event],
+            self.topic("setpoint"): [payloads.setpoints_event],
+            self.topic("flexibility/call"): [payloads.call_event],
+        }
+        for circuit in circuits:
+            if meter := circuit.meter:
+                readers = self._readers.setdefault(meter.topic or self.topic(f"meter/{circuit.id}"), [])
+                readers.append(partial(meter_event, circuit=circuit.id, meter=meter))
 
     async def run(self) -> None:
         retry_s = FIRST_RETRY_S
@@ -66,7 +91,8 @@ class MqttBridge:
             retry_s = min(2 * retry_s, LAST_RETRY_S)
 
     async def _converse(self, client: aiomqtt.Client) -> None:
-        await client.subscribe([(topic, 1) for topic in self.readers])
+        self._client = client
+        await client.subscribe([(topic, 1) for topic in self._readers])
         await client.publish(self.topic("online"), "true", qos=1, retain=True)
         self.subscribed.set()
         self._changed = True
@@ -83,31 +109,43 @@ class MqttBridge:
             raise
 
     def _receive(self, message: aiomqtt.Message) -> None:
-        topic, document = message.topic.value, None
-        if topic not in self.readers or not message.payload:  # an empty one only clears a retained message
-            return
-        try:
-            document = payloads.read_payload(topic, message.payload)
-            event = self.readers[topic](document)
-        except InputError as error:
-            self.counts["refused"] += 1
+        topic = message.topic.value
+        # An empty message only clears a retained one.
+        for reader in self._readers.get(topic, ()) if message.payload else ():
+            document = None
+            try:
+                document = payloads.read_payload(topic, message.payload)
+                event = reader(document)
+                if not (message.retain and isinstance(event, _PERISHABLE)):
+                    self._engine.submit(event)
+            except InputError as error:
+                self._refuse(topic, document, error)
+            except Exception:
+                log.exception("failed on a message on %s", topic)
+                self.counts["refused"] += 1
+            else:
+                self.counts["ok"] += 1
+
+    def _refuse(self, topic: str, document: Document | None, error: InputError) -> None:
+        self.counts["refused"] += 1
+        if (now_s := self._engine.clock.now_s()) >= self._complained_s.get(topic, 0) + COMPLAIN_EVERY_S:
+            self._complained_s[topic] = now_s
             log.warning("refused %s", error)
-            if topic == self.topic("dr/event"):
-                name = document.data.get("id") if document and isinstance(document.data, dict) else None
-                status = {
-                    "id": name if isinstance(name, str) else None,
-                    "state": "rejected",
-                    "reason": str(error),
-                }
-                self._post("dr/status", status)
-            return
-        self.counts["ok"] += 1
-        if not (message.retain and isinstance(event, events.MeterRead)):  # its age is unknown
-            self._engine.submit(event)
+        name = document.data.get("id") if document and isinstance(document.data, dict) else None
+        status = {
+            "id": name[:200] if isinstance(name, str) else None,
+            "state": "rejected",
+            "reason": str(error),
+        }
+        for asked, answered in (("dr/event", "dr/status"), ("flexibility/call", "flexibility/status")):
+            if topic == self.topic(asked):
+                self._post(answered, status)
 
     def _on_command(self, command: commands.Command) -> None:
         if isinstance(command, commands.ReportDr):
             self._post("dr/status", asdict(command))
+        elif isinstance(command, commands.ReportCall):
+            self._post("flexibility/status", payloads.call_status(command))
 
     def _post(self, name: str, payload: object) -> None:
         self._outbox.append((name, payload))

@@ -1,30 +1,36 @@
 """Puts the parts together, starts them in order, and stops them in reverse."""
 
 import asyncio
+import hmac
 import logging
 import os
 import signal
 from collections.abc import AsyncIterator, Coroutine, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
+from pathlib import Path
 from typing import Any
 
 from aiohttp import web
 
 from ampwise.extras import require
+from ampwise.service.alarm_log import log_alarms
 from ampwise.service.clock import RealClock
+from ampwise.service.desk import Desk
 from ampwise.service.engine import Engine
+from ampwise.service.flexibility_view import flexibility_view
 from ampwise.service.mqtt import MqttBridge
 from ampwise.service.worker import Worker
-from ampwise.site_file import Setup
+from ampwise.site_file import Setup, load_site
 from ampwise.site_file.mqtt import MqttSection
 from ampwise.site_file.values import Listener
+from ampwise.store.keeper import Store
 from ampwise.web.app import make_app
 from ampwise.web.metrics import Metrics
 from ampwise.web.views import state_view
 from controller import commands, events
 from controller.clock import Clock
-from controller.core import Controller
 from forecasts.errors import InputError
+from forecasts.series import DAY_S
 from ocpp_adapter.hub import Hub
 from ocpp_adapter.server import listen
 from ocpp_adapter.settings import Context
@@ -33,9 +39,10 @@ log = logging.getLogger("ampwise")
 
 
 class Service:
-    def __init__(self, setup: Setup, clock: Clock) -> None:
-        self.setup, self.worker = setup, Worker()
-        self.engine = Engine(Controller(setup.site), clock, self.worker)
+    def __init__(self, setup: Setup, clock: Clock, store: Store) -> None:
+        self.setup, self.store, self.worker = setup, store, Worker()
+        self.engine = Engine(store.restore(setup.site, clock.now_s()), clock, self.worker, store)
+        self.desk = Desk(self.engine, lambda card: hmac.digest(store.secret, card.encode(), "sha256").hex())
         settings = {charger.id: charger.settings() for charger in setup.file.chargers}
         self.hub = Hub(Context(setup.site, settings, clock, self._from_charger))
         self.engine.on_command.append(self._to_charger)
@@ -81,8 +88,12 @@ class Service:
             with _binding("mqtt", section):
                 self.ports["mqtt"] = await stack.enter_async_context(embedded_broker(section))
             section = section.model_copy(update={"port": self.ports["mqtt"]})
-        engine, self.mqtt = self.engine, MqttBridge(section, self.setup.folder, self.engine)
+        engine, self.mqtt = (
+            self.engine,
+            MqttBridge(section, self.setup.folder, self.engine, self.setup.file.circuits),
+        )
         self.mqtt.retained["state"] = lambda: state_view(engine.state, engine.clock.now_s())
+        self.mqtt.retained["flexibility"] = lambda: flexibility_view(engine.state, engine.clock.now_s())
         self._message_counts["mqtt"] = self.mqtt.counts
         await stack.enter_async_context(in_background(self.mqtt.run()))
 
@@ -128,8 +139,12 @@ def stop_signal() -> asyncio.Event:
     return stop
 
 
-async def serve(setup: Setup) -> None:
-    stop = stop_signal()
-    async with Service(setup, RealClock()).running():
-        await stop.wait()
-        log.info("stopping; the chargers' leases run out into their fallback currents")
+async def serve(path: Path) -> None:
+    stop, setup = stop_signal(), load_site(path)
+    with closing(Store(setup.folder / setup.file.state_dir, setup.file.keep_history_days * DAY_S)) as store:
+        async with (
+            Service(setup, RealClock(), store).running() as service,
+            in_background(log_alarms(service.engine)),
+        ):
+            await stop.wait()
+            log.info("stopping; the chargers' leases run out into their fallback currents")

@@ -34,6 +34,7 @@ class SiteFile(Section):
     http: HttpSection = HttpSection()
     mqtt: MqttSection | None = None
     state_dir: Path = Path("state")
+    keep_history_days: float = Field(730, ge=1, le=36_500)
 
     @model_validator(mode="after")
     def _fits_together(self) -> Self:

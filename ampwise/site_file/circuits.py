@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from math import inf
 from typing import Protocol, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ampwise.documents import MistakeError, Section, did_you_mean
 from ampwise.site_file.values import Name
@@ -14,15 +14,40 @@ MAX_LEVELS = 20
 DEFAULT_RESERVE_SHARE = 0.25  # of a metered circuit's limit
 
 
+class MeterSection(Section):
+    """Where an MQTT meter publishes, and where its figures stand in the message."""
+
+    topic: str | None = Field(None, pattern=r"^[^+#\x00]+$", max_length=500)
+    current_a: list[str] = Field(["current_a"], max_length=3)
+    power_kw: str = "power_kw"
+    power_w: str | None = None
+    pv_kw: str = "pv_kw"
+    invert: bool = False
+
+    @field_validator("current_a", mode="before")
+    @classmethod
+    def _one_or_many(cls, paths: object) -> object:
+        return [paths] if isinstance(paths, str) else paths
+
+
 class CircuitSection(Section):
     id: Name
     parent: Name | None = None
     limit_a: float | None = Field(None, gt=0, le=1e6)
     limit_kw: float | None = Field(None, gt=0, le=1e6)
     export_limit_kw: float | None = Field(None, ge=0, le=1e6)
-    meter: bool = False
+    meter: MeterSection | None = None
     meter_timeout_seconds: float | None = Field(None, gt=0, le=3600)
     reserve_a: float | None = Field(None, ge=0)
+
+    @field_validator("meter", mode="before", json_schema_input_type=MeterSection | bool | None)
+    @classmethod
+    def _plain_meter(cls, meter: object) -> object:
+        if isinstance(meter, dict | MeterSection | None):
+            return meter
+        if str(meter).lower() not in ("true", "yes", "on", "false", "no", "off"):
+            raise ValueError("should be true, false, or keys such as topic.")
+        return {} if str(meter).lower() in ("true", "yes", "on") else None
 
     @model_validator(mode="after")
     def _has_limit(self) -> Self:
@@ -41,7 +66,7 @@ class CircuitSection(Section):
             limit_a=limit_a,
             limit_kw=limit_kw,
             export_limit_kw=inf if self.export_limit_kw is None else self.export_limit_kw,
-            metered=self.meter,
+            metered=self.meter is not None,
             reserve_a=(usual_a if self.meter and usual_a < inf else 0.0)
             if self.reserve_a is None
             else self.reserve_a,

@@ -1,0 +1,149 @@
+"""`status`, `probe` and `release`: they ask a running service over HTTP."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from ampwise.cli.options import Json
+from forecasts.errors import InputError
+
+Site = Annotated[Path | None, Option(help="The site file, for the address and token. Default: site.yaml.")]
+Url = Annotated[str | None, Option(envvar="AMPWISE_URL", help="The service, such as http://127.0.0.1:8080.")]
+Token = Annotated[str | None, Option(envvar="AMPWISE_TOKEN", help="Its API token.")]
+Charger = Annotated[str, Argument(metavar="CHARGER")]
+
+PROBE_TIMEOUT_S = 300
+
+
+def status(site: Site = None, url: Url = None, token: Token = None, as_json: Json = False) -> None:
+    """Show a running site: its circuits, connectors and alarms."""
+    state = _ask(site, url, token, "state")
+    if as_json:
+        print(json.dumps(state, indent=1))
+        return
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+
+    console = Console(markup=False, highlight=False)
+    console.print(f"{state['name']} at {state['time'][:19].replace('T', ' ')} UTC, on {state['strategy']}")
+    for alarm in state.get("alarms", []):
+        console.print(f"! {alarm['text']}", style="red" if alarm.get("severity") == "critical" else "yellow")
+    circuits = Table("Circuit", "L1, L2, L3", "Power", "Limit", box=box.SIMPLE_HEAD)
+    for circuit in state["circuits"]:
+        limits = (
+            f"{circuit[key]:g} {unit}" for key, unit in (("limit_a", "A"), ("limit_kw", "kW")) if circuit[key]
+        )
+        currents = " ".join(f"{amperes:.0f}" for amperes in circuit["current_a"])
+        circuits.add_row(circuit["id"], f"{currents} A", f"{circuit['power_kw']:.1f} kW", ", ".join(limits))
+    connectors = Table("Connector", "Limit", "Power", "Charged", "Why", box=box.SIMPLE_HEAD)
+    for connector in state["connectors"]:
+        session, limit_a = connector["session"], connector["setpoint_a"]
+        drawn = (
+            (f"{session['power_kw']:.1f} kW", f"{session['charged_kwh']:.1f} kWh") if session else ("", "")
+        )
+        name = f"{connector['charger']}/{connector['connector']}"
+        connectors.add_row(name, "" if limit_a is None else f"{limit_a} A", *drawn, connector["reason"])
+    console.print(circuits, connectors)
+
+
+def probe(
+    charger: Charger,
+    connector: Annotated[int | None, Option(min=1, help="Default: one with a car.")] = None,
+    site: Site = None,
+    url: Url = None,
+    token: Token = None,
+    as_json: Json = False,
+) -> None:
+    """Test how a charger obeys. With a charging car it takes one to three minutes."""
+    report = _ask(site, url, token, "probe", {"charger": charger, "connector": connector}, PROBE_TIMEOUT_S)
+    answers = {
+        "Takes limits": ("accepts_limits", "answer_seconds", "answering in {} s"),
+        "Follows them": ("follows_limits", "follow_seconds", "within {} s"),
+        "Its lease expires": ("lease_expires", "expiry_late_seconds", "within {} s of its end"),
+    }
+    if as_json:
+        print(json.dumps(report, indent=1))
+    else:
+        print(f"{report['charger']}/{report['connector']}")
+        for name, value in report["facts"].items():
+            print(f"  {name}: {ascii(value)[1:-1]}")  # a charger's own words, so no terminal codes
+        for question, (verdict, seconds, detail) in answers.items():
+            word = {True: "yes", False: "NO", None: "not tested"}[report[verdict]]
+            print(
+                f"{question}: {word}{'' if report[seconds] is None else ', ' + detail.format(report[seconds])}"
+            )
+        if report["note"]:
+            print(f"Note: {report['note']}")
+    if not report["accepts_limits"] or any(report[verdict] is False for verdict, *_ in answers.values()):
+        raise Exit(1)
+
+
+def release(
+    charger: Charger,
+    undo: Annotated[bool, Option("--undo", help="Take it under control again.")] = False,
+    site: Site = None,
+    url: Url = None,
+    token: Token = None,
+    as_json: Json = False,
+) -> None:
+    """Remove our profiles from a charger, to hand it back."""
+    answer = _ask(site, url, token, "release", {"charger": charger, "undo": undo})
+    if as_json:
+        print(json.dumps(answer))
+    elif undo:
+        print(f"{charger} is under control again.")
+    else:
+        when = "as soon as the others have made room" if answer["online"] else "when it next connects"
+        print(f"Our profiles are removed from {charger} {when}.")
+        print("It counts at its full rating until you take it out of the site file, or use --undo.")
+
+
+def _ask(
+    site: Path | None,
+    url: str | None,
+    token: str | None,
+    route: str,
+    body: object = None,
+    timeout_s: float = 10,
+) -> Any:
+    from urllib.error import HTTPError
+    from urllib.request import ProxyHandler, Request, build_opener
+
+    if site or (url is None and Path("site.yaml").exists()):
+        from ampwise.site_file import load_site
+        from ampwise.site_file.values import revealed
+
+        http = load_site(site or Path("site.yaml")).file.http
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(http.host, http.host)
+        url, token = (
+            url or f"http://{f'[{host}]' if ':' in host else host}:{http.port}",
+            token or revealed(http.token),
+        )
+    url = (url or "http://127.0.0.1:8080").rstrip("/")
+    if not url.startswith(("http://", "https://")):
+        raise InputError("--url: not an address. Write it like http://127.0.0.1:8080.")
+    request = Request(f"{url}/api/{route}", json.dumps(body).encode() if body else None)
+    request.add_header("Content-Type", "application/json")
+    if token:
+        request.add_unredirected_header("Authorization", f"Bearer {token}")
+    try:
+        with build_opener(ProxyHandler({})).open(request, timeout=timeout_s) as response:
+            return json.load(response)
+    except HTTPError as error:
+        if error.code == 401:
+            raise InputError(f"{url} wants its token. Give --site, or set AMPWISE_TOKEN.") from None
+        is_ours = error.headers.get_content_type() == "application/json"
+        raise InputError(
+            json.load(error).get("error") if is_ours else f"{url} answered {error.code}."
+        ) from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "reason", error)
+        raise InputError(
+            f"no service answers at {url} ({cause}). Start it, or give --site or --url."
+        ) from None
+
+
+COMMANDS = (status, probe, release)

@@ -1,0 +1,47 @@
+"""The site's flexibility as JSON, for MQTT and HTTP."""
+
+from math import inf
+from typing import Any
+
+from ampwise.payloads import iso
+from controller.flexibility import offer
+from controller.meters import other_load
+from controller.state import State
+from controller.wiring import IMPORT_KW
+from forecasts.series import HOUR_S
+
+
+def flexibility_view(state: State, now_s: float) -> dict[str, Any]:
+    site, offered, planned = state.site, offer(state), state.planned
+    other = other_load(state.wiring, state.meters, now_s)
+    limit_kw = sum(site.capacity_kw(root) for root in site.roots)
+    steps, needs = [], []
+    if offered:
+        columns = (
+            column.round(3).tolist() for column in (offered.planned_kw, offered.up_kw, offered.down_kw)
+        )
+        edges = [iso(round(time_s)) for time_s in offered.edges_s]
+        steps = [
+            {"start": start, "end": end, "planned_kw": planned_kw, "up_kw": up_kw, "down_kw": down_kw}
+            for start, end, planned_kw, up_kw, down_kw in zip(edges[:-1], edges[1:], *columns, strict=True)
+        ]
+    if planned:
+        cars = zip(planned.problem.cars, planned.problem.kw_per_a.tolist(), strict=True)
+        needs = [
+            {
+                "energy_kwh": round(car.need_kwh / car.charge_efficiency, 3),
+                "departure": iso(round(planned.started_s + car.departure_h * HOUR_S)),
+                "max_kw": round(car.max_a * kw_per_a, 3),
+            }
+            for car, kw_per_a in cars
+            if car.need_kwh > 0 and not car.arrival_h
+        ]
+    return {
+        "time": iso(now_s),
+        "circuit_limit_kw": limit_kw if limit_kw < inf else None,
+        "other_load_kw": round(
+            float(sum(other[state.wiring.row[root.id], IMPORT_KW] for root in site.roots)), 3
+        ),
+        "steps": steps,
+        "needs": needs,
+    }
