@@ -1,20 +1,42 @@
-"""Price files."""
+"""Price files: which column is the price, and in what unit."""
 
 import re
 from dataclasses import dataclass, replace
-from datetime import UTC, tzinfo
+from datetime import tzinfo
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from forecasts.errors import InputError
-from forecasts.files.cells import numbers, times_s
-from forecasts.files.table import Table, read_table
-from forecasts.series import HOUR_S, Series
+from forecasts.files import intervals
+from forecasts.files.cells import Kind
+from forecasts.files.hints import Hints
+from forecasts.files.numbers import required, unit_in
+from forecasts.files.reader import read
+from forecasts.files.table import OtherKindError, Table, listed, words
+from forecasts.files.text import read_bytes
+from forecasts.files.timeline import timeline
+from forecasts.series import Floats, Series
 
 Unit = Literal["kwh", "mwh", "ct"]
-_DIVISORS = {"mwh": 1000.0, "ct": 100.0, "kwh": 1.0}
+ROLES = ("start", "end", "price")
+
+_DIVISORS: dict[Unit, float] = {"mwh": 1000.0, "ct": 100.0, "kwh": 1.0}
+_PRICE = r"pri[cjxs]|preis|pre[cz]|hinta|\bcena|tarie?f|\b(rate|lmp|spot|pun)\b|day ahead"
+_MONEY = r"\b(eur|euro|usd|gbp|chf|sek|nok|dkk|pln|czk|cts?|cents?|ore|per)\b"
+_SOMETHING_ELSE = r"volume|quantity|\b(min|max|exchange|sequence|id|index|position"
+    r"|version|level|rank|capacity|consumption)\b"
+_SECOND_CHOICE = (
+    r"\b(average|avg|mean|intraday|sell|export|feed|ex|exc|excl|net|netto|forecast)\b|^(tax|vat)\b"
+)
+# Layouts that name no unit, because their publishers never use another.
+_CUSTOMS: tuple[tuple[str, Unit], ...] = (
+    (r"entry per area|\bmtu\b|marketprice|price area|delivery start", "mwh"),
+    (r"starts at.*\btotal|\btotal.*starts at", "kwh"),
+    (r"value inc vat", "ct"),
+)
 
 
 @dataclass(frozen=True)
@@ -23,34 +45,110 @@ class PriceFile:
     utc_offset_s: Series | None  # of the market's own clock, where the file shows it
 
 
-def read_prices(path: Path, zone: tzinfo | None = None, unit: Unit | None = None) -> PriceFile:
+def read_prices(
+    path: Path, zone: tzinfo | None = None, unit: Unit | None = None, hints: Hints | None = None
+) -> PriceFile:
     """`zone` is for times that name none."""
-    table = read_table(path, lambda table: _columns(table) is not None, "a time and a price")
-    time_column, price_column = _columns(table) or (0, 0)
-    divisor = _DIVISORS[unit or _unit(table, price_column)]
-    starts_s, prices = times_s(table, time_column, zone), numbers(table, price_column)
-    known = {start_s: price for start_s, price in zip(starts_s, prices, strict=True) if price is not None}
-    if not known:
-        raise InputError(f"{path}: holds no prices.")
-    starts = np.array(sorted(known))
-    after_s = np.diff(starts, append=np.inf)
-    # A row lasts as long as its shorter neighbouring interval, so a missing row stays a gap.
-    lengths_s = np.minimum(np.minimum(after_s, np.diff(starts, prepend=-np.inf)), HOUR_S)
-    per_kwh = Series.of(starts, starts + lengths_s, [known[start] / divisor for start in starts])
-    local_column = table.column("local")
-    if local_column is None or local_column == time_column:
-        return PriceFile(per_kwh, None)
-    local_s = dict(zip(starts_s, times_s(table, local_column, UTC), strict=True))
-    return PriceFile(per_kwh, replace(per_kwh, values=np.array([local_s[start] - start for start in starts])))
+    hints = hints or Hints()
+    return parse_prices(str(path), read_bytes(path), unit, replace(hints, zone=zone or hints.zone))
 
 
-def _columns(table: Table) -> tuple[int, int] | None:
-    time, price = table.column("utc", "start", "time|date"), table.column("price")
-    return None if time is None or price is None or time == price else (time, price)
+def parse_prices(source: str, raw: bytes, unit: Unit | None, hints: Hints) -> PriceFile:
+    return read(source, raw, hints, ROLES, partial(_prices, unit=unit))
 
 
-def _unit(table: Table, column: int) -> str:
-    for unit, pattern in (("mwh", "mwh"), ("ct", r"\bct\b|cent"), ("kwh", "kwh")):
-        if re.search(pattern, table.header[column], re.IGNORECASE):
+def _prices(table: Table, unit: Unit | None) -> PriceFile:
+    intervals.keep_one_series(table)
+    intervals.leave_out_side_auctions(table)
+    line = timeline(table)
+    column = _price_column(table, line.columns)
+    values = np.array(required(table, column, "price", largest=20_000))
+    if np.isnan(values).all():
+        table.report(0, "prices")
+    per_kwh = values / (_DIVISORS[unit] if unit else _divisors(table, column, values))
+    starts_s, ends_s = intervals.spans(table, line)
+    series = intervals.series_of(table, starts_s, ends_s, per_kwh)
+    table.report(len(series), "prices")
+    shown = ~np.isnan(line.utc_offsets_s + starts_s)
+    if not shown.any():
+        return PriceFile(series, None)
+    order = np.argsort(starts_s[shown])
+    nearest = (np.searchsorted(starts_s[shown][order], series.starts_s, "right") - 1).clip(min=0)
+    return PriceFile(series, replace(series, values=line.utc_offsets_s[shown][order][nearest]))
+
+
+def _price_column(table: Table, time_columns: list[int]) -> int:
+    if chosen := table.chosen("price"):
+        return chosen[0]
+    numeric = [c for c in table.of_kind(Kind.NUMBER, Kind.EMPTY) if c not in time_columns]
+    numeric = table.matching("", unless=_SOMETHING_ELSE, among=numeric)
+    if table.hints.area:
+        numeric = table.matching(rf"\b{re.escape(words(table.hints.area))}\b", among=numeric) or numeric
+    per_energy = [c for c in numeric if re.search(r"/\s*[km]wh", table.header[c], re.IGNORECASE)]
+    found = sorted({*table.matching(f"{_PRICE}|{_MONEY}|^total$", among=numeric), *per_energy})
+    found = found or table.matching("", unless=r"\b[km]?wh?\b", among=numeric)
+    if not found:
+        raise table.lacks("price", "price")
+    found = [c for c in found if table.kinds[c] is Kind.NUMBER] or found[:1]
+    found = table.matching("", unless=_SECOND_CHOICE, among=found) or found
+    found = table.matching(r"\b(total|inc|incl|gross|brutto)\b", "day ahead", _PRICE, among=found) or found
+    found = [c for c in found if not _counts_rows(table, c)] or found
+    if len(found) > 1:
+        raise OtherKindError(
+            f"{table.source}: the price could be any of {listed(table.header[c] for c in found)}. "
+            f"Choose one with {table.hints.column_option('price')}."
+        )
+    return found[0]
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    first = [row[column] for row in table.rows[:10]]
+    return any(first == [str(start + n) for n in range(len(first))] for start in (0, 1))
+
+
+def _divisors(table: Table, column: int, values: Floats) -> Floats:
+    """By row, since a unit may stand in each."""
+    labels = table.matching(r"unit|einheit|eenheid|currency", among=table.of_kind(Kind.TEXT))
+    own = [
+        _unit(" ".join([unit_in(row[column]), *(row[label][:40] for label in labels)])) for row in table.rows
+    ]
+    heading = _unit(table.header[column][:200])
+    if heading is None and any(unit is None and table.uses(row) for row, unit in enumerate(own)):
+        stated = set(filter(None, own))
+        heading = stated.pop() if len(stated) == 1 else _unit_around(table, column, values)
+    if heading == "kwh" and "ct" in own:  # "per kWh" above, the coin beside
+        heading = "ct"
+    return np.array([_DIVISORS[heading or unit or "kwh"] for unit in own])
+
+
+@lru_cache(maxsize=256)
+def _unit(text: str) -> Unit | None:
+    name = words(text)
+    if re.search(r"mwh|megawatt", name):
+        return "mwh"
+    if "¢" in text or re.search(
+        r"\b(cts?|(euro)?cent(s|imes|imos)?|pence|ore|snt|rp|[cp](eur)?( per)? kwh|c eur)\b", name
+    ):
+        return "ct"
+    return "kwh" if re.search(r"kwh|kilowatt", name) else None
+
+
+def _unit_around(table: Table, column: int, values: Floats) -> Unit:
+    titled = {_unit(line[:200]) for line in table.about.splitlines() if re.search(r"(?i)wh|watt", line)} - {
+        None
+    }
+    if len(titled) == 1 and (unit := titled.pop()):
+        return unit
+    for pattern, unit in _CUSTOMS:
+        if re.search(pattern, " ".join(table.names)):
             return unit
-    raise InputError(f"{table.source}: {table.header[column]!r} names no unit. Give --unit kwh, mwh or ct.")
+    option, sizes = table.hints.option("unit"), np.abs(values[~np.isnan(values)])
+    if 0.02 <= np.median(sizes) <= 0.8 and sizes.max() < 3:
+        table.notes.append(
+            f"names no unit: read as per kWh, by the size of its prices; {option} overrides that"
+        )
+        return "kwh"
+    raise InputError(
+        f"{table.source}: {table.header[column][:60]!r} names no unit, and {np.median(sizes):g} could be "
+        f"per kWh, per MWh or in cents. Give {option} kwh, mwh or ct."
+    )

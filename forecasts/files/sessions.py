@@ -1,12 +1,34 @@
 """Files of past visits."""
 
-from dataclasses import dataclass
+import math
+import re
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
+from functools import partial
 from pathlib import Path
+from typing import Literal
 
 from forecasts.errors import InputError
-from forecasts.files.cells import numbers, times_s
-from forecasts.files.table import Table, read_table
+from forecasts.files.cells import Kind
+from forecasts.files.hints import Hints
+from forecasts.files.numbers import numbers, required, unit_in
+from forecasts.files.reader import read
+from forecasts.files.stays import stays
+from forecasts.files.table import Table, words
+from forecasts.files.text import read_bytes
+
+EnergyUnit = Literal["kwh", "wh"]
+ROLES = ("charger", "arrival", "departure", "duration", "energy", "card")
+MAX_KWH = 2000.0  # a truck takes half of this
+
+_CHARGER = (
+    r"station|charger|charge ?(point|box)|charging point|\b(evse|cp|cpid)\b"
+    r"|lade(punkt|saule)|laad(punt|paal)|borne|wallbox"
+)
+_ABOUT_A_CHARGER = r"type|model|power|address|status|\bkw\b|time|vendor|count"
+_NOT_DELIVERED = (
+    r"request|wanted|\b(per|price|cost|fee|rate|max|capacity|battery|savings?|solar|discharged|soc)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -15,32 +37,101 @@ class PastVisit:
     arrival_s: float
     departure_s: float
     energy_kwh: float
+    card: str | None = field(default=None, repr=False)  # as the file has it
+    stated_departure_s: float | None = None  # what the driver said
+    stated_kwh: float | None = None
 
 
-def read_sessions(path: Path, zone: tzinfo | None = None) -> list[PastVisit]:
+def read_sessions(
+    path: Path, zone: tzinfo | None = None, unit: EnergyUnit | None = None, hints: Hints | None = None
+) -> list[PastVisit]:
     """Visits in order of arrival. `zone` is for times that name none."""
-    table = read_table(path, lambda table: bool(_columns(table)), "a charger, arrival, departure and energy")
-    charger, arrival, departure, energy = _columns(table)
-    visits = []
-    for (line, row), arrival_s, departure_s, energy_kwh in zip(
-        table.rows,
-        times_s(table, arrival, zone),
-        times_s(table, departure, zone),
-        numbers(table, energy),
-        strict=True,
-    ):
-        if energy_kwh is None or energy_kwh < 0 or departure_s < arrival_s:
-            raise InputError(f"{path}, line {line}: a visit needs an energy, and must end after it starts.")
-        visits.append(PastVisit(row[charger], arrival_s, departure_s, energy_kwh))
-    return sorted(visits, key=lambda visit: visit.arrival_s)
+    hints = hints or Hints()
+    hints = replace(hints, zone=zone or hints.zone)
+    return read(str(path), read_bytes(path), hints, ROLES, partial(_visits, unit=unit))
 
 
-def _columns(table: Table) -> list[int]:
-    found = [
-        table.column("charger|station"),
-        table.column("arrival|start", unless="zone"),
-        table.column(r"departure|\bend", unless="zone|estimate"),
-        table.column("delivered", "energy|kwh", unless="request"),
+def _visits(table: Table, unit: EnergyUnit | None) -> list[PastVisit]:
+    times = stays(table)
+    energies_kwh = _energies_kwh(table, unit)
+    asked = table.matching(r"request.*(kwh|energy)|(kwh|energy).*request", among=table.of_kind(Kind.NUMBER))
+    asked_kwh = numbers(table, asked[0], MAX_KWH) if asked else [None] * len(table.rows)
+    chargers, cards = _chargers(table), _texts(table, _card_column(table))
+    claims = _texts(table, table.matching("^claimed$"))
+    visits, seen = [], set()
+    for row, (stay, energy_kwh, stated_kwh) in enumerate(zip(times, energies_kwh, asked_kwh, strict=True)):
+        if stay is None or not table.uses(row):
+            continue
+        if not 0 <= energy_kwh <= MAX_KWH:
+            table.leave_out(row, f"whose energy is not within 0 to {MAX_KWH:g} kWh", f"{energy_kwh:g}")
+        elif (whole := tuple(table.rows[row])) in seen:
+            table.leave_out(row, "that the file repeats", fault=False)
+        else:
+            seen.add(whole)
+            visit = PastVisit(chargers[row], stay.arrival_s, stay.departure_s, energy_kwh, cards[row] or None)
+            if claims[row].lower() not in ("false", "no", "0", "falsch", "onwaar", "faux"):
+                stated_kwh = None if stated_kwh is None or math.isnan(stated_kwh) else stated_kwh
+                visit = replace(visit, stated_departure_s=stay.stated_s, stated_kwh=stated_kwh)
+            visits.append(visit)
+    table.report(len(visits), "visits")
+    return sorted(visits, key=lambda visit: (visit.arrival_s, visit.charger, visit.departure_s))
+
+
+def _texts(table: Table, columns: list[int]) -> list[str]:
+    return [" ".join(str(row[column]) for column in columns) for row in table.rows]
+
+
+def _chargers(table: Table) -> list[str]:
+    filled = table.of_kind(Kind.TEXT, Kind.NUMBER, Kind.DATE, Kind.CLOCK)
+    found = table.matching(
+        _CHARGER, r"connector|socket|outlet|\b(port|space|point)\b", unless=_ABOUT_A_CHARGER, among=filled
+    )
+    # Of an id, a name and a site's number, the one that tells most chargers apart.
+    found = table.chosen("charger") or sorted(found, key=lambda column: -len(set(table.cells(column))))[:1]
+    if not found:
+        table.notes.append(f"names no chargers; {table.hints.column_option('charger')} picks their column")
+    return [name or "unnamed" for name in _texts(table, found)]
+
+
+def _card_column(table: Table) -> list[int]:
+    patterns = (
+        r"rfid|id ?tag|\b(card|token|badge|tag|karte|pas)\b",
+        r"\b(user|driver|customer|vehicle)( ?id)?$",
+    )
+    return table.chosen("card") or table.matching(*patterns, unless="type|credit|payment")[:1]
+
+
+def _energies_kwh(table: Table, unit: EnergyUnit | None) -> list[float]:
+    numeric = table.matching("", unless=_NOT_DELIVERED, among=table.of_kind(Kind.NUMBER))
+    registers = [
+        table.matching(rf"meter.*({edge})|({edge}).*meter", among=numeric)
+        for edge in ("start|begin", "stop|end")
     ]
-    columns = [column for column in found if column is not None]
-    return columns if len(set(columns)) == len(found) else []
+    numeric = table.matching("", unless="meter|time|duration", among=numeric)
+    energy = table.matching(r"\bk?wh\b|energ|consum|verbr|volume|usage", "deliver|charged", among=numeric)
+    found = table.chosen("energy") or table.matching("deliver|charged|total", r"\bkwh\b", "", among=energy)
+    if not found and not all(registers):
+        raise table.lacks("energy", "energy")
+    column = (found or registers[1])[0]
+    sample = next((cell for cell in table.cells(column) if cell), "")
+    named = re.search(r"\bk?wh\b", words(f"{table.header[column]} {unit_in(sample)}"))
+    name = unit or (named and named[0])
+    values = required(table, column, "energy", MAX_KWH if found and name != "wh" else math.inf)
+    if not found:
+        values = [
+            end - start for end, start in zip(values, required(table, registers[0][0], "energy"), strict=True)
+        ]
+    per_kwh = 1000 if (name or _unit_by_size(table, column, values)) == "wh" else 1
+    return [value / per_kwh for value in values]
+
+
+def _unit_by_size(table: Table, column: int, values: list[float]) -> EnergyUnit:
+    sizes, option = sorted(value for value in values if value > 0), table.hints.option("unit")
+    usual = sizes[len(sizes) // 2] if sizes else 0.0
+    if 150 < usual < 1000:
+        raise InputError(
+            f"{table.source}: {table.header[column]!r:.60} names no unit. Give {option} kwh or wh."
+        )
+    name = "Wh" if usual > 150 else "kWh"
+    table.notes.append(f"names no unit: read as {name}, by the size of its energies; {option} overrides that")
+    return "wh" if usual > 150 else "kwh"

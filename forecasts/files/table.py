@@ -1,71 +1,151 @@
-"""A file as a header and rows of text, whatever its encoding and separator."""
+"""What every format is turned into: named columns of text, which remember the rows that were left out."""
 
-import codecs
-import csv
-import io
+import logging
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
-from pathlib import Path
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from forecasts.errors import InputError
+from forecasts.files.cells import Kind, kind_of
+from forecasts.files.hints import Hints
+from forecasts.files.text import read_text as read_text
 
-MAX_FILE_BYTES = 100_000_000
-HEADER_WITHIN_LINES = 30
+log = logging.getLogger("ampwise.files")
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 1000
+MAX_CELLS = 30_000_000
+SAMPLE_CELLS = 40
 
 
-@dataclass(frozen=True)
+class OtherKindError(InputError):
+    """This table holds something else, but another in the same file may fit."""
+
+
+def check_extent(source: str, rows: int, columns: int) -> None:
+    if rows > MAX_ROWS or columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+        raise InputError(
+            f"{source}: beyond the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns "
+            f"or {MAX_CELLS:,} cells. Use a smaller part."
+        )
+
+
+def words(name: str) -> str:
+    """`Start_Date___Time` and `startDateTime` are both `start date time`."""
+    name = re.sub(r"(?i)([km])wh", lambda unit: f" {unit[0].lower()} ", name[:200])
+    name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    return re.sub(r"[\W_]+", " ", plain).strip().lower()
+
+
+def listed(names: Iterable[str]) -> str:
+    shown = [repr(name[:60]) for name in names]
+    return ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")
+
+
+@dataclass
 class Table:
     source: str
     header: list[str]
-    rows: list[tuple[int, list[str]]]  # each with its line number
+    rows: list[list[str]]  # each as long as the header
+    places: list[int]  # of each row in the file
+    hints: Hints
+    place_name: str = "line"
+    about: str = ""  # titles, and whatever else stands around the rows
+    usual_decimal: str = "."  # what the format suggests
+    notes: list[str] = field(default_factory=list)
+    left_out: dict[int, tuple[str, str, bool]] = field(default_factory=dict)  # by place: why, cell, a fault?
 
-    def column(self, *patterns: str, unless: str = "$^") -> int | None:
-        """The first column whose name fits a pattern. Earlier patterns win."""
-        names = [re.sub(r"[\W_]+", " ", name).strip().lower() for name in self.header]
-        fits = (
-            index
-            for pattern in patterns
-            for index, name in enumerate(names)
-            if re.search(pattern, name) and not re.search(unless, name)
+    @cached_property
+    def names(self) -> list[str]:
+        return [words(name) for name in self.header]
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        """What each column mostly holds."""
+        found = []
+        for column in range(len(self.header)):
+            filled = [cell for cell in self.cells(column) if cell]
+            kinds = Counter(map(kind_of, filled[:: len(filled) // SAMPLE_CELLS + 1]))
+            kinds.pop(Kind.EMPTY, None)
+            if not kinds:  # a few values may hide among placeholders
+                kinds.update(kind for kind in map(kind_of, set(filled)) if kind is not Kind.EMPTY)
+            if kinds[Kind.MOMENT]:  # midnight is often written as a bare date
+                kinds[Kind.MOMENT] += kinds.pop(Kind.DATE, 0)
+            best = max(kinds, key=lambda kind: (kinds[kind], kind is not Kind.TEXT), default=Kind.EMPTY)
+            found.append(best)
+        return found
+
+    def cells(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows]
+
+    def of_kind(self, *kinds: Kind) -> list[int]:
+        return [column for column, kind in enumerate(self.kinds) if kind in kinds]
+
+    def matching(self, *patterns: str, unless: str = "$.", among: Iterable[int] | None = None) -> list[int]:
+        """The columns whose names fit the first pattern that any fits."""
+        columns = range(len(self.header)) if among is None else among
+        allowed = [column for column in columns if not re.search(unless, self.names[column])]
+        for pattern in patterns:
+            if found := [column for column in allowed if re.search(pattern, self.names[column])]:
+                return found
+        return []
+
+    def chosen(self, role: str) -> list[int]:
+        """The column that the user has named for a role, or the two joined by a plus sign."""
+        name = self.hints.columns.get(role)
+        if name is None:
+            return []
+        whole = self.named(name)
+        found = [whole] if whole is not None else [self.named(part) for part in name.split("+", 1)]
+        if None in found:
+            raise OtherKindError(f"{self.source}: has no column {name!r}. It has {listed(self.header)}.")
+        return [column for column in found if column is not None]
+
+    def named(self, name: str) -> int | None:
+        if name in self.header:
+            return self.header.index(name)
+        if words(name) in self.names:
+            return self.names.index(words(name))
+        if re.fullmatch(r"\d{1,4}", name) and 0 < int(name) <= len(self.header):
+            return int(name) - 1
+        found = self.matching(rf"\b{re.escape(words(name))}\b")
+        return found[0] if len(found) == 1 else None
+
+    def lacks(self, what: str, role: str) -> OtherKindError:
+        return OtherKindError(
+            f"{self.source}: found no {what} among {listed(self.header)}. "
+            f"Name the column with {self.hints.column_option(role)}."
         )
-        return next(fits, None)
 
+    def error(self, row: int, text: str) -> InputError:
+        return InputError(f"{self.source}, {self.place_name} {self.places[row]}: {text}")
 
-def read_text(path: Path, max_bytes: int = MAX_FILE_BYTES) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(max_bytes + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if len(raw) > max_bytes:
-        raise InputError(f"{path}: larger than the limit of {max_bytes // 1_000_000} MB.")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+    def leave_out(self, row: int, why: str, cell: str = "", fault: bool = True) -> None:
+        """The first reason for a row stands."""
+        self.left_out.setdefault(self.places[row], (why, cell[:60], fault))
 
+    def uses(self, row: int) -> bool:
+        return self.places[row] not in self.left_out
 
-def read_table(path: Path, is_header: Callable[[Table], bool], expected: str) -> Table:
-    """The table under the first line that `is_header` accepts, with any of the usual separators."""
-    text = read_text(path)
-    for number, line in enumerate(text.splitlines()[:HEADER_WITHIN_LINES], start=1):
-        separator = max(",;\t|", key=line.count)
-        header = next(csv.reader([line[:10_000]], delimiter=separator), [])
-        if is_header(Table(str(path), header, [])):
-            return Table(str(path), header, _rows(path, text, separator, number, len(header)))
-    raise InputError(f"{path}: found no header line with {expected}.")
+    def keep(self, rows: Sequence[int]) -> None:
+        self.rows, self.places = [self.rows[row] for row in rows], [self.places[row] for row in rows]
 
-
-def _rows(path: Path, text: str, separator: str, after: int, width: int) -> list[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text, newline=None), delimiter=separator)
-    try:
-        return [
-            (reader.line_num, [cell.strip() for cell in row] + [""] * (width - len(row)))
-            for row in reader
-            if reader.line_num > after and "".join(row).strip()
-        ]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: {error}. Save the file as CSV.") from None
+    def report(self, used: int, what: str) -> None:
+        """Logs each guess and each kind of row that was left out. Mostly faults means the wrong reading."""
+        counts = Counter(why for why, _, _ in self.left_out.values())
+        first = {why: (place, cell) for place, (why, cell, _) in sorted(self.left_out.items(), reverse=True)}
+        lines = []
+        for why, count in counts.most_common():
+            place, cell = first[why]
+            where = f"{'first at ' * (count > 1)}{self.place_name} {place}" + (f": {cell!r}" if cell else "")
+            lines.append(f"{count} row{'s' * (count > 1)} {why} ({where})")
+        faults = sum(fault for _, _, fault in self.left_out.values())
+        if not used or faults > used:
+            cause = f": {'; '.join(lines[:3])}. Mend or remove those rows" if lines else ""
+            raise InputError(f"{self.source}: holds {'too few usable' if used else 'no'} {what}{cause}.")
+        for note in (*dict.fromkeys(self.notes), *(f"left out {line}" for line in lines)):
+            log.warning("%s: %s", self.source, note)
