@@ -1,106 +1,159 @@
 """One connection to one charger, with no I/O: text comes in through `receive` and leaves through `send`."""
 
-import logging
 from collections.abc import Callable
+from functools import partial
 from math import inf
-
-from ocpp.exceptions import InternalError, OCPPError
-from ocpp.messages import Call, CallError, CallResult, unpack
 
 from controller.clock import Alarm
 from controller.commands import ChargerCommand
 from controller.events import ChargerConnected, ChargerDisconnected, Outcome
-from controller.site import Charger
-from ocpp_adapter.calls import CallQueue
-from ocpp_adapter.settings import Context
+from ocpp_adapter import frames
+from ocpp_adapter.calls import Request
+from ocpp_adapter.dialect import HEARTBEAT_S
+from ocpp_adapter.peer import Peer, log
+from ocpp_adapter.v2.dialect import Dialect2
 from ocpp_adapter.v16 import Dialect16
 
-log = logging.getLogger("ampwise.ocpp")
-
 BOOT_WAIT_S = 3.0  # a charger that merely reconnects sends no Boot
+SILENCE_S = 3 * HEARTBEAT_S
+MAX_UNANSWERED = 3  # in a row, however lively the charger is otherwise
+
+# Every version has it and it changes nothing. Any answer will do, an error too.
+_ARE_YOU_THERE = Request("GetLocalListVersion", {})
 
 
 class Link:
-    def __init__(self, context: Context, charger: Charger, send: Callable[[str], None]) -> None:
-        self._context, self._charger, self._send = context, charger, send
-        self._dialect = Dialect16(context, charger)
-        self._calls = CallQueue()
-        self._ready = self._closed = False
-        self._alarm = Alarm(context.clock, self._on_alarm)
-        self._alarm.set(context.clock.now_s() + BOOT_WAIT_S)
+    def __init__(self, peer: Peer, send: Callable[[str], None], hang_up: Callable[[], None]) -> None:
+        self.peer, self._calls, self._send, self._hang_up = peer, peer.calls, send, hang_up
+        self._dialect = Dialect16(peer) if peer.version == "1.6" else Dialect2(peer)
+        self.closed = self._ready = self._busy = False
+        self._unanswered = 0
+        self._heard_s = peer.now_s()
+        self._look_s = self._heard_s + BOOT_WAIT_S  # when to look at the silence
+        self._alarm = Alarm(peer.context.clock, partial(self._turn, self._on_alarm))
+        self._alarm.set(self._look_s)
 
     @property
     def idle(self) -> bool:
         return self._calls.idle
 
     def receive(self, text: str | bytes) -> None:
-        if self._closed:
-            return
-        try:
-            message = unpack(text)
-        except (OCPPError, RecursionError, ValueError):
-            self._refused("a frame that is no OCPP message")
-            return
-        if isinstance(message, Call):
-            self._answer(message)
-        else:
-            result = isinstance(message, CallResult) and isinstance(message.payload, dict)
-            if self._calls.answer(message.unique_id, message.payload if result else Outcome.REFUSED):
-                self._context.counts["ok"] += 1
-            else:
-                self._refused("an answer to no call of ours")
-        self._pump()
+        self.heard()
+        self._turn(partial(self._take, text))
+
+    def heard(self) -> None:
+        """Anything at all is a sign of life, a ping too."""
+        self._heard_s = self.peer.now_s()
 
     def carry_out(self, command: ChargerCommand) -> None:
-        self._calls.add(self._dialect.request(command))
-        self._pump()
+        self._turn(partial(self._dialect.carry_out, command))
 
-    def close(self) -> None:
-        if not self._closed:
-            self._closed = True
-            self._alarm.set(inf)
-            self._calls.close()
-            self._context.emit(ChargerDisconnected(self._charger.id))
-
-    def _answer(self, call: Call) -> None:
-        if not isinstance(call.unique_id, str | int):
-            self._refused("a call with no usable id")
+    def close(self, by_charger: bool = False) -> None:
+        if self.closed:
             return
+        self.closed = True
+        self._alarm.set(inf)
+        self._dialect.close()
+        if by_charger:
+            self._dialect.steps.dropped()
+        self._calls.close()
+        self.peer.emit(ChargerDisconnected(self.peer.charger.id))
+
+    def drop(self) -> None:
+        """Ends the connection from our side."""
+        if not self.closed:
+            self.close()
+            self._hang_up()
+
+    def _turn(self, work: Callable[[], None]) -> None:
+        """Events may come straight back as commands. No call of ours leaves until the reply has."""
+        if self.closed:
+            return
+        nested, self._busy = self._busy, True
         try:
-            reply = CallResult(call.unique_id, self._dialect.answer(call.action, call.payload))
-        except Exception as failure:
-            if not isinstance(failure, OCPPError):
-                log.exception("%s: failed on a message", self._charger.id)
-            error = failure if isinstance(failure, OCPPError) else InternalError()
-            self._refused(f"a call ({error.code})")
-            self._send(CallError(call.unique_id, error.code, error.description, {}).to_json())
+            work()
+            if not nested and self._ready and self.peer.wants_profiles and not self.closed:
+                self._announce(rebooted=False)
+        finally:
+            self._busy = nested
+            if not nested and not self.closed:
+                self._send_next()
+
+    def _take(self, text: str | bytes) -> None:
+        match frame := frames.read_frame(text, self.peer.version):
+            case frames.Call():
+                self._answer(frame)
+            case frames.Broken():
+                self._refuse(frame.id, frame.error)
+            case frames.Reply() if not self._calls.awaits(frame.id):
+                self._refuse(None, frames.CallError("RpcFrameworkError", "an answer to no call of ours"))
+            case frames.Reply():
+                self.peer.context.counts["ok"] += 1
+                self._unanswered = 0
+                result = frame.payload if isinstance(frame.payload, dict) else {}
+                self._calls.finish(Outcome.REFUSED if frame.failed else result)
+            case None:
+                self.peer.context.counts["ok"] += 1
+
+    def _answer(self, call: frames.Call) -> None:
+        self._dialect.rebooted = False
+        try:
+            result, forgiven = self._dialect.answer(call)
+            reply = frames.result_frame(call.id, result)
+        except frames.CallError as error:
+            self._refuse(call.id, error)
             return
-        self._context.counts["ok"] += 1
-        self._send(reply.to_json())
-        if call.action == "BootNotification" or not self._ready:
-            self._become_ready(booted=call.action == "BootNotification")
+        except Exception:
+            log.exception("%s: failed on %s", self.peer.charger.id, call.action)
+            self._refuse(call.id, frames.CallError("InternalError", "the server failed; see its log"))
+            return
+        self.peer.context.counts["tolerated" if forgiven else "ok"] += 1
+        self._send(reply)
+        if self._dialect.rebooted:
+            self._dialect.steps.dropped()
+            self._calls.finish(Outcome.UNANSWERED)  # it has forgotten the question
+        if self._dialect.rebooted or not self._ready:
+            self._become_ready(self._dialect.rebooted)
+
+    def _refuse(self, message_id: str | int | None, error: frames.CallError) -> None:
+        self.peer.context.counts["refused"] += 1
+        self.peer.warn("refused a message: %s", error)
+        if message_id is not None:
+            self._send(frames.error_frame(message_id, error, self.peer.version))
 
     def _become_ready(self, booted: bool) -> None:
         """Only now may calls go out: many chargers drop one that comes before the Boot reply."""
-        self._ready = True
-        for request in self._dialect.set_up(booted):
-            self._calls.add(request)
-        self._context.emit(ChargerConnected(self._charger.id, rebooted=booted))
+        self._ready, self._look_s = True, self._heard_s + SILENCE_S
+        self.peer.learn(version=self.peer.version)
+        clearing = self._dialect.take_over()
+        self._dialect.set_up(booted)
+        self._announce(rebooted=booted or clearing)
+
+    def _announce(self, rebooted: bool) -> None:
+        peer, self.peer.wants_profiles = self.peer, False
+        peer.emit(ChargerConnected(peer.charger.id, rebooted, can_discharge=peer.version == "2.1"))
 
     def _on_alarm(self) -> None:
+        now_s = self.peer.now_s()
         if not self._ready:
             self._become_ready(booted=False)
-        elif self._context.clock.now_s() >= self._calls.deadline_s:
-            self._calls.give_up()
-        self._pump()
+        elif (request := self._calls.under_way) and now_s >= self._calls.deadline_s:
+            self._unanswered += request.step is None
+            silent = request is _ARE_YOU_THERE and now_s >= self._heard_s + SILENCE_S
+            if silent or self._unanswered >= MAX_UNANSWERED:
+                self.peer.warn("it does not answer, so its connection is closed")
+                self.drop()
+            self._calls.finish(Outcome.UNANSWERED)
+        elif now_s >= self._look_s:
+            self._look_s = self._heard_s + SILENCE_S
+            if now_s >= self._look_s:
+                self._look_s = now_s + SILENCE_S
+                self._calls.add(_ARE_YOU_THERE)
 
-    def _pump(self) -> None:
-        if self._ready:
-            if frame := self._calls.next_frame(self._context.clock.now_s()):
-                self._send(frame)
-            self._alarm.set(self._calls.deadline_s)
-
-    def _refused(self, what: str) -> None:
-        """Never the frame itself: it may hold a card id."""
-        self._context.counts["refused"] += 1
-        log.warning("%s: refused %s", self._charger.id, what)
+    def _send_next(self) -> None:
+        if self._ready and (started := self._calls.start_next(self.peer.now_s())):
+            message_id, request = started
+            self._dialect.steps.sent(request)
+            self._send(frames.call_frame(message_id, request.action, request.payload))
+        if not self.closed:
+            self._alarm.set(min(self._calls.deadline_s, self._look_s))

@@ -1,75 +1,104 @@
-"""MeterValues, read sample by sample, so that one bad sample spoils no other."""
+"""Meter values of every version, read sample by sample, so that one bad sample spoils no other."""
 
-import math
-from collections import defaultdict
-from typing import Any
+from collections.abc import Callable
 
 from controller.events import Sampled
 from controller.site import Key
-from ocpp_adapter.times import read_time
+from ocpp_adapter.values import LARGEST_NUMBER, Payload, objects, read_number, share
 
-_TERMINALS = {"L1": 0, "L2": 1, "L3": 2, "L1-N": 0, "L2-N": 1, "L3-N": 2}
-_CLOSING_CONTEXTS = ("Transaction.Begin", "Transaction.End")
-Parts = dict[int | None, float]  # by terminal; None is the overall value
+IMPORTED, EXPORTED = "energy.active.import.register", "energy.active.export.register"
+FLOWING_A = 1.0
+MAX_METER_VALUES = 2000  # of one message; the newest are kept, and their registers cover the rest
+
+_OVERALL, _NEUTRAL = -1, -2
+_PARTS = {"": _OVERALL, "n": _NEUTRAL, "l1": 0, "l2": 1, "l3": 2, "l1-n": 0, "l2-n": 1, "l3-n": 2}
+_LOCATIONS = {"": 0, "outlet": 0, "cable": 1, "ev": 2, "inlet": 3, "body": 4}  # the best first
+_EDGES = ("transaction.begin", "transaction.end")
+_ENERGY, _POWER = {"": 1.0, "wh": 1.0, "kwh": 1e3}, {"": 1.0, "w": 1.0, "kw": 1e3}
+_CURRENT, _PERCENT = {"": 1.0, "a": 1.0, "ma": 1e-3}, {"": 1.0, "percent": 1.0, "%": 1.0}
+_UNITS = {
+    IMPORTED: _ENERGY,
+    EXPORTED: _ENERGY,
+    "power.active.import": _POWER,
+    "power.active.export": _POWER,
+    "current.import": _CURRENT,
+    "current.export": _CURRENT,
+    "soc": _PERCENT,
+    "display.presentsoc": _PERCENT,
+}
+Parts = dict[int, float]  # by terminal, or _OVERALL or _NEUTRAL
 
 
-def read_samples(key: Key, transaction: str | None, meter_values: object, now_s: float) -> list[Sampled]:
+def read_samples(
+    key: Key, meter_values: object, time_s: Callable[[object], float], edge: str | None = None
+) -> list[Sampled]:
+    """Oldest first. Values of a transaction's beginning or end are read only if `edge` names that context."""
     samples = []
-    for meter_value in _objects(meter_values):
-        values: defaultdict[str, Parts] = defaultdict(dict)
-        for sample in _objects(meter_value.get("sampledValue")):
-            _read_one(sample, values)
-        if values:
-            soc = values["SoC"].get(None)
-            power_w = _net(_total(values["Power.Active.Import"]), _total(values["Power.Active.Export"]))
-            samples.append(
-                Sampled(
-                    key,
-                    read_time(meter_value.get("timestamp"), now_s),
-                    transaction,
-                    _currents_a(values["Current.Import"], values["Current.Export"]),
-                    _kilo(power_w),
-                    _kilo(_total(values["Energy.Active.Import.Register"])),
-                    _kilo(_total(values["Energy.Active.Export.Register"])),
-                    soc / 100 if soc is not None and 0 <= soc <= 100 else None,
-                )
-            )
+    for meter_value in objects(meter_values)[-MAX_METER_VALUES:]:
+        if values := _by_measurand(meter_value, edge):
+            samples.append(_sampled(key, time_s(meter_value.get("timestamp")), values))
     return sorted(samples, key=lambda sample: sample.at_s)
 
 
-def _objects(value: object) -> list[dict[str, Any]]:
-    return [item for item in (value if isinstance(value, list) else [value]) if isinstance(item, dict)]
+def _by_measurand(meter_value: Payload, edge: str | None) -> dict[str, Parts]:
+    found: dict[tuple[int, str], Parts] = {}
+    for sample in objects(meter_value.get("sampledValue")):
+        measurand, context = _word(sample.get("measurand")) or IMPORTED, _word(sample.get("context"))
+        if measurand not in _UNITS or (context != edge if edge else context in _EDGES):
+            continue
+        part, location = _PARTS.get(_word(sample.get("phase"))), _LOCATIONS.get(_word(sample.get("location")))
+        if part is not None and location is not None and (value := _value(sample, measurand)) is not None:
+            found.setdefault((location, measurand), {})[part] = value
+    return {measurand: parts for (_, measurand), parts in sorted(found.items(), reverse=True)}
 
 
-def _read_one(sample: dict[str, Any], values: defaultdict[str, Parts]) -> None:
-    measurand, phase = str(sample.get("measurand", "Energy.Active.Import.Register")), sample.get("phase")
-    if sample.get("context") in _CLOSING_CONTEXTS or sample.get("format") == "SignedData":
-        return
-    if measurand != "SoC" and sample.get("location", "Outlet") not in ("Outlet", "Cable"):
-        return
-    try:
-        value = float(sample["value"]) * (1000 if str(sample.get("unit")).lower().startswith("k") else 1)
-    except (KeyError, TypeError, ValueError, OverflowError):
-        return
-    if math.isfinite(value) and (phase is None or str(phase) in _TERMINALS):
-        values[measurand][_TERMINALS.get(str(phase))] = value
+def _word(value: object) -> str:
+    return "" if value is None else value.strip().lower() if isinstance(value, str) else "?"
 
 
-def _total(parts: Parts) -> float | None:
-    return parts.get(None, sum(parts.values())) if parts else None
+def _value(sample: Payload, measurand: str) -> float | None:
+    """In Wh, W, A or percent."""
+    measure = sample.get("unitOfMeasure")
+    measure = measure if isinstance(measure, dict) else sample
+    unit, exponent = _word(measure.get("unit")), read_number(measure.get("multiplier") or 0)
+    # The schemas make Wh the default unit of everything, and some chargers spell that out.
+    factor, value = _UNITS[measurand].get("" if unit == "wh" else unit), read_number(sample.get("value"))
+    if factor is None or value is None or exponent is None or abs(exponent) > 12:
+        return None
+    value *= factor * 10.0**exponent
+    return value if abs(value) < LARGEST_NUMBER and _word(sample.get("format")) != "signeddata" else None
+
+
+def _sampled(key: Key, at_s: float, values: dict[str, Parts]) -> Sampled:
+    def kilo_total(measurand: str) -> float | None:
+        parts = values.get(measurand, {})
+        lines = [value for part, value in parts.items() if part != _NEUTRAL] or list(parts.values())
+        return parts.get(_OVERALL, sum(lines)) / 1000 if parts else None
+
+    return Sampled(
+        key,
+        at_s,
+        currents_a=_currents_a(values.get("current.import", {}), values.get("current.export", {})),
+        power_kw=_net(kilo_total("power.active.import"), kilo_total("power.active.export")),
+        register_kwh=kilo_total(IMPORTED),
+        export_register_kwh=kilo_total(EXPORTED),
+        soc=share((values.get("soc") or values.get("display.presentsoc", {})).get(_OVERALL)),
+    )
 
 
 def _net(imported: float | None, exported: float | None) -> float | None:
-    return None if imported is None and exported is None else (imported or 0.0) - (exported or 0.0)
-
-
-def _kilo(value: float | None) -> float | None:
-    return None if value is None else value / 1000
+    """That nothing is exported says nothing of what is imported."""
+    if imported is None:
+        return -abs(exported) if exported else None
+    return imported - abs(exported or 0.0)
 
 
 def _currents_a(imported: Parts, exported: Parts) -> tuple[float | None, ...] | None:
     by_terminal = tuple(_net(imported.get(terminal), exported.get(terminal)) for terminal in range(3))
-    if any(amperes is not None for amperes in by_terminal):
+    if by_terminal != (None, None, None):
         return by_terminal
-    overall_a = _net(imported.get(None), exported.get(None))
-    return None if overall_a is None else (overall_a,)
+    if (overall_a := _net(imported.get(_OVERALL), exported.get(_OVERALL))) is not None:
+        return (overall_a,)
+    # A balanced car puts nothing on the neutral, so a zero there proves nothing.
+    neutral_a = _net(imported.get(_NEUTRAL), exported.get(_NEUTRAL))
+    return (neutral_a,) if neutral_a and abs(neutral_a) > FLOWING_A else None

@@ -1,82 +1,182 @@
 """The WebSocket listener, at `/ocpp/<charger id>`."""
 
 import asyncio
-import base64
-import hmac
 import logging
+import resource
+import ssl
+import time
+from collections import defaultdict
 from contextlib import suppress
+from functools import partial
 from http import HTTPStatus
-from urllib.parse import unquote, urlsplit
+from typing import Any
 
-from websockets.asyncio.server import Server, ServerConnection, serve
+from websockets.asyncio.server import Server, ServerConnection, broadcast, serve
 from websockets.exceptions import ConnectionClosed
+from websockets.frames import Frame, Opcode
 from websockets.http11 import Request, Response
+from websockets.protocol import Event
 from websockets.typing import Subprotocol
 
+from ocpp_adapter import rations
+from ocpp_adapter.door import Knock, NoEntryError, admit
 from ocpp_adapter.hub import Hub
+from ocpp_adapter.link import Link
+from ocpp_adapter.peer import log
+from ocpp_adapter.rations import Allowance, Lobby
+from ocpp_adapter.settings import Version
 
-log = logging.getLogger("ampwise.ocpp")
+PING_S = 30.0
+OPEN_FILES = 65536
 
-PATH = "/ocpp/"
-MAX_FRAME_BYTES = 1_000_000
+# The library would log each frame and header, cards and passwords included, and a trace for each port scan.
+_silent = logging.Logger("ampwise.ocpp.websockets", logging.CRITICAL)
 
 
-async def listen(hub: Hub, host: str, port: int) -> Server:
-    def admit(connection: ServerConnection, request: Request) -> Response | None:
-        charger_id = _charger_id(request)
-        if charger_id not in hub.context.site.charger:
-            log.warning("refused %.60r: the site file has no such charger", charger_id)
-            return connection.respond(HTTPStatus.NOT_FOUND, "Unknown charger.\n")
-        password = hub.context.settings[charger_id].password
-        if password is not None and not _knows(request, f"{charger_id}:{password}"):
-            log.warning("%s: refused, wrong password", charger_id)
-            response = connection.respond(HTTPStatus.UNAUTHORIZED, "Wrong password.\n")
-            response.headers["WWW-Authenticate"] = 'Basic realm="ocpp"'
-            return response
-        return None
-
+async def listen(hub: Hub, host: str, port: int, tls: ssl.SSLContext | None = None) -> Server:
+    _allow_many_sockets()
+    porter = _Porter(hub)
     return await serve(
-        lambda connection: _converse(hub, connection),
+        porter.converse,  # type: ignore[arg-type]
         host,
         port,
-        subprotocols=[Subprotocol("ocpp1.6")],
-        process_request=admit,
+        ssl=tls,
+        create_connection=partial(_Connection, porter.lobby),  # type: ignore[arg-type]
+        process_request=porter.check,  # type: ignore[arg-type]
+        select_subprotocol=_subprotocol,  # type: ignore[arg-type]
         compression=None,
+        server_header=None,
         ping_interval=None,  # many chargers never answer one
+        open_timeout=rations.HANDSHAKE_S,
         close_timeout=2,
-        max_size=MAX_FRAME_BYTES,
+        max_size=rations.MAX_FRAME_BYTES,
+        max_queue=4,
+        backlog=4096,  # all chargers come back at once after an outage
+        logger=_silent,
     )
 
 
-def _charger_id(request: Request) -> str:
-    path = urlsplit(request.path).path
-    return unquote(path.removeprefix(PATH)) if path.startswith(PATH) else ""
+class _Connection(ServerConnection):
+    charger_id: str
+    version: Version
+    link: Link | None = None
+
+    def __init__(self, lobby: "Lobby[_Connection]", *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.lobby, self.address = lobby, ""
+        self._small_frames = Allowance(time.monotonic)
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        self.address = (self.remote_address or ("",))[0]
+        if turned_out := self.lobby.enter(self.address, self):
+            turned_out.transport.abort()
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.lobby.leave(self.address, self)
+        super().connection_lost(exc)
+
+    def process_event(self, event: Event) -> None:
+        """Pings and fragments never reach `converse`, and so are not slowed down there."""
+        if isinstance(event, Frame) and event.opcode not in (Opcode.TEXT, Opcode.BINARY):
+            if self.link:
+                self.link.heard()
+            if self._small_frames.spend() or self._is_clogged():
+                self.transport.abort()
+        super().process_event(event)
+
+    def send_now(self, text: str) -> None:
+        broadcast([self], text)  # the library's way to send without waiting
+        if self._is_clogged():
+            self.transport.abort()
+
+    def _is_clogged(self) -> bool:
+        return (
+            not self.transport.is_closing()
+            and self.transport.get_write_buffer_size() > rations.MAX_BACKLOG_BYTES
+        )
 
 
-def _knows(request: Request, credentials: str) -> bool:
-    expected = b"Basic " + base64.b64encode(credentials.encode())
-    given = "".join(request.headers.get_all("Authorization"))
-    return hmac.compare_digest(given.encode(errors="replace"), expected)
+class _Porter:
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+        self.lobby: Lobby[_Connection] = Lobby(len(hub.context.site.chargers) + rations.SPARE_HANDSHAKES)
+        # By charger and not by connection, so that reconnecting earns nothing.
+        self._allowances: defaultdict[str, Allowance] = defaultdict(lambda: Allowance(time.monotonic))
+        self._log_lines = Allowance(time.monotonic, per_s=0.2, burst=50)
+
+    def check(self, connection: _Connection, request: Request) -> Response | None:
+        knock = _knock(connection, request)
+        try:
+            connection.charger_id, connection.version = knock.charger_id, admit(self._hub.context, knock)
+        except NoEntryError as refusal:
+            stranger = self._hub.refused(knock.charger_id, connection.address, str(refusal))
+            if stranger.attempts.bit_count() == 1 and not self._log_lines.wait_s():
+                self._log_lines.spend()
+                log.warning("refused %r from %s: %s", stranger.id, stranger.address, refusal)
+            response = connection.respond(refusal.status, f"Refused: {refusal}.\n")
+            if refusal.status is HTTPStatus.UNAUTHORIZED:
+                response.headers["WWW-Authenticate"] = 'Basic realm="ocpp"'
+            return response
+        if self._allowances[knock.charger_id].wait_s():
+            return connection.respond(HTTPStatus.TOO_MANY_REQUESTS, "Refused: too many messages.\n")
+        if self._hub.context.settings_of(knock.charger_id).ping:
+            connection.ping_interval = connection.ping_timeout = PING_S
+        return None
+
+    async def converse(self, connection: _Connection) -> None:
+        hub, charger_id = self._hub, connection.charger_id
+        self.lobby.leave(connection.address, connection)
+        link = connection.link = hub.open(
+            charger_id, connection.send_now, connection.transport.abort, connection.version
+        )
+        log.info("%s connected with OCPP %s", charger_id, connection.version)
+        try:
+            await self._pace(charger_id, rations.MESSAGES_PER_CONNECTION)
+            while not link.closed:
+                # As bytes, since one stray byte in a serial number would otherwise end the connection.
+                data = await connection.recv(decode=False)
+                link.receive(data)
+                await self._pace(charger_id, 1 + len(data) / rations.BYTES_PER_MESSAGE)
+        except ConnectionClosed:
+            pass
+        except Exception:
+            log.exception("%s: the connection failed", charger_id)
+        finally:
+            hub.closed(charger_id, link, by_charger=connection.server.is_serving())
+            log.info("%s disconnected", charger_id)
+
+    async def _pace(self, charger_id: str, messages: float) -> None:
+        """Gives the others a turn. A charger that is too fast is read more slowly, and loses nothing."""
+        virtual = self._hub.context.clock.virtual  # a day's messages then come in seconds
+        await asyncio.sleep(0 if virtual else self._allowances[charger_id].spend(messages))
 
 
-async def _converse(hub: Hub, connection: ServerConnection) -> None:
-    assert connection.request is not None
-    charger_id = _charger_id(connection.request)
-    outbox: asyncio.Queue[str] = asyncio.Queue()
-    link = hub.open(charger_id, outbox.put_nowait, connection.transport.abort)
-    writer = asyncio.create_task(_write(connection, outbox))
-    log.info("%s connected", charger_id)
-    try:
-        with suppress(ConnectionClosed):
-            async for text in connection:
-                link.receive(text)
-    finally:
-        writer.cancel()
-        hub.closed(charger_id, link)
-        log.info("%s disconnected", charger_id)
+def _knock(connection: _Connection, request: Request) -> Knock:
+    def header(name: str) -> str:
+        return ",".join(request.headers.get_all(name))
+
+    certificate = connection.transport.get_extra_info("peercert") or {}
+    subject = (field for fields in certificate.get("subject", ()) for field in fields)
+    scheme, _, origin = header("Origin").lower().partition("://")
+    return Knock(
+        path=request.path,
+        subprotocols=tuple(header("Sec-WebSocket-Protocol").lower().replace(",", " ").split()),
+        authorization=header("Authorization"),
+        encrypted=connection.transport.get_extra_info("ssl_object") is not None,
+        certificate_names=tuple(value for name, value in subject if name == "commonName"),
+        from_foreign_page=scheme in ("http", "https", "null") and origin != header("Host").lower(),
+    )
 
 
-async def _write(connection: ServerConnection, outbox: asyncio.Queue[str]) -> None:
-    with suppress(ConnectionClosed):
-        while True:
-            await connection.send(await outbox.get())
+def _subprotocol(connection: _Connection, offered: list[Subprotocol]) -> Subprotocol | None:
+    return next((name for name in offered if name.lower() == f"ocpp{connection.version}"), None)
+
+
+def _allow_many_sockets() -> None:
+    """The usual limit of 1,024 open files is too few for a large site."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = OPEN_FILES if hard == resource.RLIM_INFINITY else min(OPEN_FILES, hard)
+    if 0 <= soft < wanted:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, hard))

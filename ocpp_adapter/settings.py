@@ -3,23 +3,49 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from controller.clock import Clock
 from controller.events import ChargerEvent
-from controller.site import Site
+from controller.site import Key, Site
+from controller.state import Connector
+from ocpp_adapter.cards import Cards
+
+Version = Literal["2.1", "2.0.1", "1.6"]  # the one that we prefer first
+Unit = Literal["A", "W"]
+Step = Literal["clear", "capabilities", "interval", "measurands", "profiles", "trigger"]
 
 
 @dataclass(frozen=True)
 class ChargerSettings:
+    """None leaves it to the link to find out."""
+
     password: str | None = field(default=None, repr=False)
+    security_profile: int = 0  # the weakest that it may use
+    certificate_name: str | None = None  # if it is not the charger's id
+    version: Version | None = None
+    ping: bool = False
+    unit: Unit | None = None
+    relative: bool = False
+    splits_watts_evenly: bool = False  # over its terminals, whatever the car
+    repeat_after_pause: bool = False
+    skip: frozenset[Step] = frozenset()
+    energy_scale: float = 1.0
+    efficiency: float = 1.0  # of a DC charger, which limits and measures at its outlet
 
 
 @dataclass
 class Context:
-    """Shared by all links."""
+    """Shared by all links. `facts` and `connectors` are the controller's own, and are only read."""
 
     site: Site
     settings: Mapping[str, ChargerSettings]
     clock: Clock
     emit: Callable[[ChargerEvent], None]
-    counts: Counter[str] = field(default_factory=Counter)  # incoming frames, by "ok" or "refused"
+    counts: Counter[str] = field(default_factory=Counter)  # incoming frames: "ok", "tolerated", "refused"
+    facts: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    connectors: Mapping[Key, Connector] = field(default_factory=dict)
+    cards: Cards = field(default_factory=Cards)
+
+    def settings_of(self, charger_id: str) -> ChargerSettings:
+        return self.settings.get(charger_id) or ChargerSettings()

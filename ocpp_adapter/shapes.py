@@ -1,0 +1,112 @@
+"""Gets a profile accepted: tries a short list of shapes, and remembers the one that worked."""
+
+from dataclasses import replace
+from functools import partial
+from typing import get_args
+
+from controller.commands import SendProfile
+from controller.events import Outcome, ProfileAnswered
+from controller.profile import Profile
+from controller.site import Key
+from ocpp_adapter.calls import Answer, Request, Urgency, status_of
+from ocpp_adapter.peer import Peer
+from ocpp_adapter.profiles import Form, Shape, Wording, set_charging_profile
+from ocpp_adapter.settings import Unit
+from ocpp_adapter.watts import CarPhases
+
+_OUTCOMES = {"accepted": Outcome.ACCEPTED, "rejected": Outcome.REFUSED, "notsupported": Outcome.REFUSED}
+
+
+class ProfileSender:
+    """Each `send` ends in exactly one `ProfileAnswered`."""
+
+    def __init__(self, peer: Peer) -> None:
+        self._peer = peer
+        self.car_phases = CarPhases(peer)
+        self._in_doubt: set[str] = set()  # purposes whose proven shape has just been refused
+
+    def send(self, command: SendProfile) -> None:
+        if self._can_write(command.profile):
+            self._try(command, self._shapes(command.profile))
+        else:
+            self._peer.emit(ProfileAnswered(command.key, command.profile, Outcome.REFUSED))
+
+    def overwrite(self, key: Key, transaction: str | None) -> None:
+        """Replaces a profile of ours with one that has expired, and would limit nothing anyway."""
+        peer, charger = self._peer, self._peer.charger
+        profile = Profile(charger.max_a, 0.0, charger.max_a, transaction)
+        if self._can_write(profile):
+            shape = self._shapes(profile)[0]
+            watts = len(charger.phases) * peer.context.site.voltage_v
+            wording = self._wording(SendProfile(key, profile, len(charger.phases)), shape)
+            wording = replace(wording, per_ampere=watts if shape.unit == "W" else 1.0)
+            payload = set_charging_profile(key.connector, profile, wording, peer.now_s(), expired=True)
+            peer.calls.add(Request("SetChargingProfile", payload, Urgency.PROFILE))
+
+    def _can_write(self, profile: Profile) -> bool:
+        if self._peer.version == "1.6" and not (profile.transaction or "0").isdecimal():
+            return False  # the transaction began under another version
+        return profile.current_a >= 0 or self._peer.version == "2.1"
+
+    def _shapes(self, profile: Profile) -> list[Shape]:
+        peer, purpose = self._peer, _purpose(profile)
+        units: tuple[Unit, ...] = (
+            ("W", "A") if peer.facts.get("unit") == "W" or profile.current_a < 0 else ("A", "W")
+        )
+        if fixed := "W" if peer.charger.dc else peer.settings.unit:
+            units = (fixed,)
+        station_wide = purpose == "default" and peer.charger.connectors == 1
+        forms: list[Form] = [form for form in get_args(Form) if form != "station" or station_wide]
+        shapes = [Shape(unit, form) for form in forms for unit in units]
+        proven = [shape for shape in shapes if str(shape) == peer.facts.get(f"{purpose}_shape")]
+        # One refusal is no reason to give up what has worked: the transaction may just have ended.
+        if proven and purpose not in self._in_doubt:
+            return proven
+        return proven + [shape for shape in shapes if shape not in proven]
+
+    def _wording(self, command: SendProfile, shape: Shape) -> Wording:
+        peer, phases, per_ampere = self._peer, len(self._peer.charger.phases), 1.0
+        if shape.unit == "W":
+            in_use = self.car_phases.known(command)
+            phases, per_ampere = in_use or phases, (in_use or 1) * peer.context.site.voltage_v
+            per_ampere *= peer.settings.efficiency if command.profile.current_a >= 0 else 1.0
+        zero_s = None
+        if peer.settings.relative:
+            zero_s = session.started_s if (session := peer.session(command.key)) else peer.now_s()
+        stated_phases = None if peer.charger.dc else phases
+        return Wording(peer.version, shape, per_ampere, stated_phases, peer.skew.ahead_s, zero_s)
+
+    def _try(self, command: SendProfile, shapes: list[Shape]) -> None:
+        wording = self._wording(command, shapes[0])
+        payload = set_charging_profile(command.key.connector, command.profile, wording, self._peer.now_s())
+        urgency = Urgency.CUT if command.lowers else Urgency.PROFILE
+        on_answer = partial(self._answered, command, shapes, wording)
+        self._peer.calls.add(Request("SetChargingProfile", payload, urgency, on_answer))
+
+    def _answered(self, command: SendProfile, shapes: list[Shape], sent: Wording, answer: Answer) -> None:
+        peer, purpose, due = self._peer, _purpose(command.profile), self._wording(command, shapes[0])
+        # An answer that says neither yes nor no leaves it open whether the profile is in force.
+        outcome = (
+            answer if isinstance(answer, Outcome) else _OUTCOMES.get(status_of(answer), Outcome.UNANSWERED)
+        )
+        if outcome is Outcome.REFUSED and shapes[1:]:
+            self._try(command, shapes[1:])
+            return
+        if outcome is Outcome.ACCEPTED:
+            self._in_doubt.discard(purpose)
+            peer.learn(**{f"{purpose}_shape": str(sent.shape)})
+            if purpose != "discharge":
+                peer.learn(unit=sent.shape.unit)
+            if sent.shape.unit == "W":
+                self.car_phases.offered(command)
+            if (due.clock_ahead_s, due.per_ampere) != (sent.clock_ahead_s, sent.per_ampere):
+                peer.wants_profiles = True  # we have learnt better while it was under way
+        elif outcome is Outcome.REFUSED:
+            if purpose in self._in_doubt or not peer.facts.get(f"{purpose}_shape"):
+                peer.learn(**{f"{purpose}_shape": "all refused"})
+            self._in_doubt.add(purpose)
+        peer.emit(ProfileAnswered(command.key, command.profile, outcome))
+
+
+def _purpose(profile: Profile) -> str:
+    return "default" if profile.transaction is None else "discharge" if profile.current_a < 0 else "lease"

@@ -1,0 +1,37 @@
+"""How far a charger's clock is ahead of ours, from the timestamps that it sends.
+
+An old timestamp may come from a slow clock, or from a queue that is replayed after an outage. A replay
+catches up and a slow clock does not, so a lag counts only once it has stayed the same for a while.
+"""
+
+from forecasts.series import HOUR_S
+
+NEGLIGIBLE_S = 10.0  # well inside the margin that the controller leaves
+SAME_WITHIN_S = 2.5
+STEADY_FOR_S = 8.0
+BELIEVED_AT_ONCE_S = 12 * HOUR_S  # less than a default profile is backdated, so a wild stamp lifts no limit
+JUMP_EVERY_S = 60.0
+
+
+class Skew:
+    def __init__(self, ahead_s: float = 0.0) -> None:
+        self.ahead_s = ahead_s
+        self._suspected: tuple[float, float] | None = None  # an offset, and since when
+        self._next_jump_s = 0.0
+
+    def observe(self, stamp_s: float, now_s: float) -> bool:
+        """True if the estimate has changed."""
+        offset_s = stamp_s - now_s
+        if abs(offset_s - self.ahead_s) < NEGLIGIBLE_S:
+            self._suspected = None
+            return False
+        if self._suspected is None or abs(offset_s - self._suspected[0]) > SAME_WITHIN_S:
+            self._suspected = (offset_s, now_s)
+        steady = now_s - self._suspected[1] >= STEADY_FOR_S
+        # No delay makes a timestamp later, and a clock that agrees with ours has just been set.
+        evident = self.ahead_s < offset_s < BELIEVED_AT_ONCE_S or abs(offset_s) < SAME_WITHIN_S
+        if not steady and not (evident and now_s >= self._next_jump_s):
+            return False
+        self.ahead_s = 0.0 if abs(offset_s) < SAME_WITHIN_S else float(round(offset_s))
+        self._suspected, self._next_jump_s = None, now_s + JUMP_EVERY_S
+        return True
