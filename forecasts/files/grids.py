@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterable
@@ -24,7 +25,7 @@ _UNIT_CELL = re.compile(r"|[\[(].*[\])]|(in )?(\S{1,8} ?/ ?)?[km]?wh?|utc|ces?t|
 def csv_table(source: str, text: str, hints: Hints) -> Table:
     text = text.rstrip("\x1a\0")
     if "\0" in text[:4096]:
-        raise InputError(f"{source}: is not CSV, xlsx, JSON or XML. Save it as one of these.")
+        raise InputError(f"{source}: holds NUL bytes, so it is no text. Save it as CSV, xlsx, JSON or XML.")
     check_extent(source, max(text.count("\n"), text.count("\r")), 1)
     lines = (line[:20_000] for line in io.StringIO(text[:1_000_000], newline=None) if line.strip())
     head = list(islice(lines, HEAD_ROWS))
@@ -96,6 +97,8 @@ def _clean(cell: str) -> str:
     cell = cell.strip()
     if not cell.isascii():
         cell = re.sub("[\u200b\u200e\u200f\ufeff]", "", re.sub("[\xa0\u2009\u202f]", " ", cell)).strip()
+        if re.search("[\uff10-\uff19]", cell):  # digits in full width
+            cell = unicodedata.normalize("NFKC", cell)
     if cell[:1] in ("=", "'"):  # ways to make a spreadsheet leave a cell alone
         cell = re.sub(r"""^="(.*)"$|^'(.*)'$|^'(?=[-+=@\d])""", lambda m: m[1] or m[2] or "", cell)
     return cell

@@ -1,6 +1,7 @@
 """From rows with times and values to one series, with no two values for the same moment."""
 
 import re
+from collections import Counter
 
 import numpy as np
 
@@ -34,7 +35,9 @@ def _is(cell: str, wanted: str) -> bool:
 
 def _several(table: Table, columns: list[int]) -> InputError | None:
     for column in columns:
-        if len(values := dict.fromkeys(filter(None, table.cells(column)))) > 1:
+        counts = Counter(filter(None, table.cells(column)))
+        values = [value for value, count in counts.items() if count > 1 or len(table.rows) <= 4]
+        if len(values) > 1:  # a lone odd one is a slip, or a row of totals
             option = table.hints.option("area")
             return InputError(
                 f"{table.source}: holds several series: {listed(values)}. Choose one with {option}."

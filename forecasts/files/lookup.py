@@ -17,7 +17,7 @@ Lookup = dict[str, tuple[Floats, Floats]]
 
 
 def read_lookup(path: Path, hints: Hints | None = None) -> Lookup:
-    """By lower-case column name: the first column's keys in order (times of day as hours), and values."""
+    """By lower-case column name: keys in order (times of day as hours), and values."""
     return read(str(path), read_bytes(path), hints or Hints(), (), _lookup)
 
 
@@ -25,10 +25,10 @@ def _lookup(table: Table) -> Lookup:
     filled = table.of_kind(Kind.CLOCK, Kind.NUMBER)
     if len(filled) < 2:
         raise OtherKindError(f"{table.source}: needs a column of keys or times of day, then one of numbers.")
-    key = filled[0]
+    key = (table.of_kind(Kind.CLOCK) or table.matching("percent|quantile", among=filled) or filled)[0]
     keys = np.array(_hours(table, key) if table.kinds[key] is Kind.CLOCK else required(table, key, "key"))
     found = {}
-    for column in filled[1:]:
+    for column in (column for column in filled if column != key):
         cells = numbers(table, column)
         for row, value in enumerate(cells):
             if value is not None and math.isnan(value):

@@ -26,8 +26,10 @@ ROLES = ("start", "end", "price")
 _DIVISORS: dict[Unit, float] = {"mwh": 1000.0, "ct": 100.0, "kwh": 1.0}
 _PRICE = r"pri[cjxs]|preis|pre[cz]|hinta|\bcena|tarie?f|\b(rate|lmp|spot|pun)\b|day ahead"
 _MONEY = r"\b(eur|euro|usd|gbp|chf|sek|nok|dkk|pln|czk|cts?|cents?|ore|per)\b"
-_SOMETHING_ELSE = (r"volume|quantity|\b(min|max|exchange|sequence|id|index|position"
-    r"|version|level|rank|capacity|consumption)\b")
+_SOMETHING_ELSE = (
+    r"volume|quantity|\b(min|max|exchange|sequence|id|index|position"
+    r"|version|level|rank|capacity|consumption)\b"
+)
 _SECOND_CHOICE = (
     r"\b(average|avg|mean|intraday|sell|export|feed|ex|exc|excl|net|netto|forecast)\b|^(tax|vat)\b"
 )

@@ -9,7 +9,7 @@ from forecasts.files import entsoe
 from forecasts.files.grids import csv_table, workbook_tables
 from forecasts.files.hints import Hints
 from forecasts.files.table import OtherKindError, Table, listed
-from forecasts.files.text import decoded, unpacked
+from forecasts.files.text import code_page_guessed, decoded, unpacked
 from forecasts.files.trees import parse_json, parse_xml, tree_tables
 
 T = TypeVar("T")
@@ -40,7 +40,14 @@ def _tables(source: str, raw: bytes, hints: Hints) -> list[Table]:
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{source}: is an old or locked Excel file. Save it as xlsx or CSV.")
     text = decoded(source, raw, hints.encoding)
-    if re.match(r'\s*(\{|\[\s*[\[\]{"\d-])', text):
+    tables = _text_tables(source, text, hints)
+    for table in tables:
+        table.code_page_guessed = not hints.encoding and code_page_guessed(raw, text)
+    return tables
+
+
+def _text_tables(source: str, text: str, hints: Hints) -> list[Table]:
+    if re.match(r'((//|```).*\n){0,9}\s*(\{|\[\s*[\[\]{"\d-])', text):
         return tree_tables(source, parse_json(source, text), hints)
     if not re.match(r"\s*<", text):
         return [csv_table(source, text, hints)]

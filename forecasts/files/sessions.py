@@ -90,7 +90,12 @@ def _chargers(table: Table) -> list[str]:
     found = table.chosen("charger") or sorted(found, key=lambda column: -len(set(table.cells(column))))[:1]
     if not found:
         table.notes.append(f"names no chargers; {table.hints.column_option('charger')} picks their column")
-    return [name or "unnamed" for name in _texts(table, found)]
+    names = [name or "unnamed" for name in _texts(table, found)]
+    if table.code_page_guessed and not all(map(str.isascii, names)):
+        table.notes.append(
+            f"is not UTF-8: read as Windows-1252; {table.hints.option('encoding')} overrides that"
+        )
+    return names
 
 
 def _card_column(table: Table) -> list[int]:

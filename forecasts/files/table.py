@@ -35,7 +35,7 @@ def check_extent(source: str, rows: int, columns: int) -> None:
 
 def words(name: str) -> str:
     """`Start_Date___Time` and `startDateTime` are both `start date time`."""
-    name = re.sub(r"(?i)([km])wh", lambda unit: f" {unit[0].lower()} ", name[:200])
+    name = re.sub(r"(?i)([km])wh|\b([km]) wh\b", lambda unit: f" {unit[0][0].lower()}wh ", name[:200])
     name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
     plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return re.sub(r"[\W_]+", " ", plain).strip().lower()
@@ -56,6 +56,7 @@ class Table:
     place_name: str = "line"
     about: str = ""  # titles, and whatever else stands around the rows
     usual_decimal: str = "."  # what the format suggests
+    code_page_guessed: bool = False
     notes: list[str] = field(default_factory=list)
     left_out: dict[int, tuple[str, str, bool]] = field(default_factory=dict)  # by place: why, cell, a fault?
 

@@ -62,7 +62,16 @@ def decoded(source: str, raw: bytes, encoding: str | None = None) -> str:
             return raw.decode(name)
         except (LookupError, ValueError):
             continue
+    mended = raw.decode("utf-8", errors="replace")
+    sample = re.findall(r"[^\0-\x7f]", mended[:1_000_000])
+    if sample.count("\ufffd") < len(sample) / 10:  # UTF-8 with a stray byte
+        return mended
     return raw.decode("cp1252", errors="replace")
+
+
+def code_page_guessed(raw: bytes, text: str) -> bool:
+    """Only a code page gives as many letters as bytes, once there is more than ASCII."""
+    return len(raw) == len(text) and not text.isascii()
 
 
 def unpacked(source: str, raw: bytes) -> bytes:

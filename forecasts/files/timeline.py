@@ -119,7 +119,10 @@ def _local_beside(table: Table, others: list[int], walls: list[Wall | None], day
     for column in table.matching(r"local|lokal|\b(ces?t|ees?t|dk)\b", unless=END_WORDS, among=others):
         local_s = _seconds(times.walls(times.stamps(table, [column])[0], day_first))
         ahead_s = np.nan_to_num(local_s - _seconds(walls))
-        if table.kinds[column] is Kind.MOMENT and (np.abs(ahead_s) <= _MAX_OFFSET_S).mean() > 0.9:
+        if (
+            table.kinds[column] in (Kind.MOMENT, Kind.NUMBER)
+            and (np.abs(ahead_s) <= _MAX_OFFSET_S).mean() > 0.9
+        ):
             return np.where(np.abs(ahead_s) <= _MAX_OFFSET_S, local_s, np.nan)
     return np.full(len(walls), np.nan)
 

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any
@@ -18,6 +18,7 @@ from forecasts.files.hints import Hints
 from forecasts.files.table import Table, check_extent
 
 MAX_DEPTH = 32
+MAX_TABLES = 20
 LIST_COLUMN = "listed under"
 
 Record = dict[str, str]
@@ -80,9 +81,13 @@ def tree_tables(source: str, tree: Any, hints: Hints) -> list[Table]:
     """Longest first. Lists of like records, such as today's and tomorrow's, are joined."""
     alike: defaultdict[frozenset[str], list[Record]] = defaultdict(list)
     for records, around in _lists(source, tree, {}, hints, 0):
-        alike[frozenset(records[0])] += [around | record for record in records]
+        counts = Counter(name for record in records for name in record)
+        usual = frozenset(name for name, count in counts.items() if 2 * count > len(records))
+        like = (keys for keys in islice(alike, MAX_TABLES) if len(keys & usual) > 1)
+        key = next((keys for keys in like if keys <= usual or usual <= keys), usual)
+        alike[key] += [around | record for record in records]
     tables = []
-    for records in sorted(alike.values(), key=len, reverse=True)[:20]:
+    for records in sorted(alike.values(), key=len, reverse=True)[:MAX_TABLES]:
         header = list(dict.fromkeys(name for record in records for name in record))
         check_extent(source, len(records), len(header))
         rows = [[record.get(name, "") for name in header] for record in records]
