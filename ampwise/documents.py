@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from forecasts.errors import InputError
-from forecasts.files.table import read_text
+from forecasts.files.text import read_text
 
 T = TypeVar("T")
 Place = tuple[str | int, ...]

@@ -47,7 +47,8 @@ def car_of(state: State, connector: Connector, session: Session, now_s: float, t
         need_kwh = 0.0
 
     max_a = min(charger.max_a, uptake.cap_a or charger.max_a)
-    max_a = int(min(max_a, max(connector.outside_limit_a, charger.min_a)))
+    allowed_a = min(connector.outside_limit_a, charger.fallback_a if state.store_failure else max_a)
+    max_a = int(min(max_a, max(allowed_a, charger.min_a)))
     if need.max_kw:
         max_a = min(max_a, max(ceil(need.max_kw / kw_per_a - 0.01), charger.min_a))
     takes_kw = min(session.power_kw, max_a * kw_per_a) if uptake.cap_a else (need.max_kw or 0.0)

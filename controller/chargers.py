@@ -6,6 +6,7 @@ from controller import booking_desk, events
 from controller.cars import gained_kwh
 from controller.commands import Command, Notice, RequestSample
 from controller.events import Outcome, Status
+from controller.history import note_power
 from controller.ledger import Fading
 from controller.profile import Profile
 from controller.register import Register
@@ -169,6 +170,7 @@ def _status(state: State, connector: Connector, status: Status, now_s: float) ->
     if status is Status.PLUGGED:  # also sent late, just after a start
         return []
     count_energy(state, connector, session, now_s, None)
+    note_power(state, connector, -session.power_kw, now_s)
     session.current_a, session.currents_a, session.power_kw = 0.0, (0.0, 0.0, 0.0), 0.0
     session.sampled_s = now_s
     if status is Status.FREE:

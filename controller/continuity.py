@@ -65,5 +65,5 @@ def on_store_status(state: State, event: events.StoreStatus, now_s: float) -> li
         ledger.waiting = False
         ledger.slot(profile).doubtful.remove(profile)
     state.store_failure = event.failure
-    state.wake_by(now_s)
+    state.replan_by(now_s)
     return [Notice("error", f"nothing can be stored: {event.failure}")] if event.failure else []

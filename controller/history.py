@@ -7,7 +7,7 @@ import numpy as np
 from controller.billing import rates_at
 from controller.commands import RecordStep
 from controller.demand_response import event_limits_kw
-from controller.state import State, Tally
+from controller.state import Connector, State, Tally
 from controller.wiring import IMPORT_KW
 from forecasts.series import Floats
 
@@ -20,13 +20,26 @@ def record(state: State, other: Floats, now_s: float) -> list[RecordStep]:
     if state.dr_active:
         limits_kw = event_limits_kw(state.site, state.dr_events.values(), np.array([now_s]))[:, 0]
         state.tally.event_limit_kw = np.minimum(state.tally.event_limit_kw, limits_kw)
+    _note_demand(state, levels, now_s)
+    for step in records:
+        state.expectations.learn_step(step)
+    return records
+
+
+def note_power(state: State, connector: Connector, change_kw: float, now_s: float) -> None:
+    """Books a car's new power from this moment, although the levels are only read on a tick."""
+    if change_kw and (tally := state.tally):
+        rows = state.wiring.rows_above[state.wiring.index[connector.key]]
+        tally.levels[rows, 0] += change_kw
+        tally.sums[rows, 0] -= change_kw * (now_s - tally.at_s)
+        _note_demand(state, tally.levels, now_s)
+
+
+def _note_demand(state: State, levels: Floats, now_s: float) -> None:
     roots, peak_kw = [state.wiring.row[root.id] for root in state.site.roots], state.demand.peak_kw
     state.demand.note(now_s, float(levels[roots, :2].sum()), state.site.timezone)
     if state.demand.peak_kw != peak_kw:
         state.changed.add("demand")
-    for step in records:
-        state.expectations.learn_step(step)
-    return records
 
 
 def _levels(state: State, other: Floats, now_s: float) -> Floats:

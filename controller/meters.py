@@ -11,6 +11,7 @@ from forecasts.series import Floats
 
 GIVE_BACK_AFTER_S = 7.0  # a peak counts for this long, so that a cycling load does not make cars flap
 DEADBAND_A = 1.0
+FROZEN_PAST_A = 5.0
 KEEP_LAST_READING_S = 900.0  # a meter that falls silent at a high load is no reason to raise anything
 NONSENSE_FACTOR = 10.0  # times the circuit's limit: no breaker would carry it
 
@@ -25,14 +26,22 @@ class Meter:
     reading: Floats
     other: Floats
     budgeted: Floats  # what the guard allows for
+    drawn: tuple[Floats, Floats]  # the least and the most, by the chargers, when the reading last changed
     pv_kw: float = 0.0
     recent: list[tuple[float, Floats]] = field(default_factory=list)
 
     def update(self, now_s: float, reading: Floats, least_drawn: Floats, most_drawn: Floats) -> None:
         """Chargers report at other moments than the meter, so keep the last estimate while it still fits."""
+        if not np.array_equal(reading, self.reading):
+            self.drawn = (least_drawn, most_drawn)
         self.at_s, self.reading = now_s, reading
         self.other = np.clip(self.other, reading - most_drawn, reading - least_drawn)
         self.recent.append((now_s, self.other))
+
+    def is_frozen(self, reading: Floats, least_drawn: Floats, most_drawn: Floats) -> bool:
+        """It shows the very same figures, although the chargers' draw has changed."""
+        change = np.maximum(least_drawn - self.drawn[1], self.drawn[0] - most_drawn)
+        return np.array_equal(reading, self.reading) and bool(change[IMPORT_A].max() > FROZEN_PAST_A)
 
     def settle(self, now_s: float, deadband: Floats) -> None:
         """Follows a rise at once, and a fall once it has lasted and is worth a new setpoint."""

@@ -15,14 +15,16 @@ def on_meter(state: State, event: MeterRead, now_s: float) -> list[Command]:
     wiring = state.wiring
     least, most = (draw[wiring.row[event.circuit]] for draw in drawn(state, now_s))
     reading = meters.completed(wiring, event.currents_a, event.power_kw, least)
-    if meters.is_nonsense(wiring, event.circuit, reading):
-        return [
-            Notice("warning", f"the meter of {event.circuit} reads more than any breaker carries: ignored")
-        ]
-    if event.circuit not in state.meters:
-        state.meters[event.circuit] = meters.Meter(now_s, reading, reading - least, reading - least)
-    state.meters[event.circuit].update(now_s, reading, least, most)
-    state.meters[event.circuit].pv_kw = event.pv_kw or 0.0
+    meter = state.meters.get(event.circuit)
+    if meters.is_nonsense(wiring, event.circuit, reading) or (
+        meter and meter.is_frozen(reading, least, most)
+    ):
+        return [Notice("debug", f"the meter of {event.circuit} shows what cannot be, and counts as silent")]
+    if meter is None:
+        other = reading - least
+        meter = state.meters[event.circuit] = meters.Meter(now_s, reading, other, other, (least, most))
+    meter.update(now_s, reading, least, most)
+    meter.pv_kw = event.pv_kw or 0.0
     state.wake_by(now_s)
     return []
 

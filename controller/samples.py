@@ -6,6 +6,7 @@ from controller.billing import rates_at
 from controller.cars import gained_kwh
 from controller.commands import Command, Notice
 from controller.events import Sampled, Status
+from controller.history import note_power
 from controller.ledger import Fading
 from controller.state import Connector, Session, State
 from controller.uptake import IDLE_A, RAMP_S, UNUSED_A, learn_cap, learn_phases
@@ -149,5 +150,9 @@ def _take_current(
         for phase in range(3)
     )
     session.current_a, session.sampled_s = current_a, now_s
-    session.power_kw = sum(session.currents_a) * kw_per_a if sample.power_kw is None else sample.power_kw
+    power_kw = sum(session.currents_a) * kw_per_a
+    if sample.power_kw is not None and abs(sample.power_kw) <= NONSENSE_FACTOR * 3 * charger.max_a * kw_per_a:
+        power_kw = sample.power_kw
+    note_power(state, connector, power_kw - session.power_kw, now_s)
+    session.power_kw = power_kw
     return True

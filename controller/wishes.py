@@ -1,6 +1,5 @@
 """What each car would get if there were room: the plan's pilot, bent to what car and charger can bear."""
 
-
 from controller.commands import Command, Notice, RequestSample, StopSession
 from controller.events import Status
 from controller.guard import Budget

@@ -72,7 +72,7 @@ def setup_from(document: Document, folder: Path) -> Setup:
         chargers=tuple(charger.built() for charger in file.chargers),
         control=file.control.built(),
         default_need=file.default_need.built(),
-        tariff=file.prices.tariff(),
+        tariff=file.prices.tariff(file.timezone),
     )
     try:
         stated = {charger.id for charger in file.chargers if charger.fallback_a is not None}

@@ -1,0 +1,136 @@
+from controller import commands, events
+from controller.site import Key
+from tests.controller.bench import Bench, site_of
+
+
+def test_a_lone_car_among_twenty_idle_chargers_gets_its_full_current():
+    bench = Bench(site_of("limit_a: 125", chargers=20))
+    bench.plug("A")
+    assert bench.site.chargers[0].fallback_a == 6
+    for _ in range(8):
+        assert bench.limit("A") == 32
+        assert bench.worst_total_a() <= 125
+        bench.run(170)
+
+
+def test_defaults_are_held_down_only_while_their_current_is_lent():
+    bench = Bench(site_of("limit_a: 125", chargers=20))
+    bench.run(3600)
+    assert len(bench.sent(commands.SendProfile)) == 20
+    bench.plug("A")
+    assert (
+        sum(held["default"].current_a == 0 for held in bench.held.values()) == 4
+    )  # 32 + 19 × 6 − 4 × 6 ≤ 125
+    bench.unplug("A")
+    assert all(held["default"].current_a == 6 for held in bench.held.values())
+
+
+def test_leases_run_out_into_the_fallback():
+    bench = Bench(site_of())
+    bench.plug("A")
+    assert (bench.limit("A"), bench.limit("B")) == (32, 0)
+    assert bench.limit("A", bench.now_s + 601) == 16
+    assert bench.limit("B", bench.now_s + 1800) == 16
+
+
+def test_a_raise_waits_for_the_answer_to_the_cut_that_pays_for_it():
+    bench = Bench(site_of())
+    bench.plug("A")
+    bench.mute.add("A")
+    bench.plug("B", hours=1)
+    bench.run(20)
+    assert bench.limits() == [32, 0]
+
+    cut = [sent for sent in bench.sent(commands.SendProfile) if sent.key.charger == "A"][-1]
+    bench.mute.clear()
+    bench.held["A"]["lease"] = cut.profile
+    bench.tell(events.ProfileAnswered(cut.key, cut.profile, events.Outcome.ACCEPTED))
+    assert bench.limit("B") >= 6
+    assert bench.peak_a <= 32
+
+
+def test_a_raise_waits_until_the_cut_has_been_measured():
+    bench = Bench(site_of())
+    bench.plug("A")
+    bench.unmetered.add("A")
+    bench.plug("B", hours=1)
+    bench.run(60)
+    assert bench.limit("A") < 32
+    assert bench.limit("B") == 0
+    bench.unmetered.clear()
+    bench.run(10)
+    assert 29 <= sum(bench.limits()) <= 32
+
+
+def test_a_charger_that_measures_nothing_gets_time_to_settle_instead():
+    bench = Bench(site_of())
+    bench.unmetered |= {"A", "B"}
+    bench.plug("A")
+    bench.run(10)
+    bench.plug("B", hours=1)
+    assert bench.limit("B") == 0
+    bench.run(6)
+    assert bench.limit("B") >= 6
+
+
+def test_nobody_keeps_current_past_the_hold_down_of_an_offline_lender():
+    bench = Bench(site_of())
+    bench.plug("A")
+    bench.tell(events.ChargerDisconnected("B"))
+    for _ in range(30):
+        bench.run(60)
+        assert bench.worst_total_a() <= 32
+    assert bench.limit("A") == 16
+
+
+def test_a_charger_that_has_never_connected_counts_at_its_fallback():
+    bench = Bench(site_of(), connect=False)
+    bench.tell(events.ChargerConnected("A"))
+    bench.plug("A")
+    assert bench.limit("A") == 16
+    assert ("charger_offline", "B") in bench.alarms()
+
+
+def test_others_make_room_for_a_charger_that_refuses_limits():
+    bench = Bench(site_of("limit_a: 50"), connect=False)
+    bench.refusing.add("B")
+    bench.restart()
+    bench.plug("A")
+    assert bench.limit("A") == 18
+    assert ("charger_refuses", "B/1") in bench.alarms()
+
+
+def test_others_make_room_for_a_charger_that_ignores_limits_until_it_listens_again():
+    bench = Bench(site_of("limit_a: 40"))
+    bench.plug("A", hours=1, kwh=15)
+    bench.plug("B")
+    bench.deaf.add("B")
+    bench.run(40)
+    assert bench.limit("A") == 8
+    assert bench.why("B") == "ignores its limit; counted at 32 A"
+    bench.deaf.clear()
+    bench.run(30)
+    assert ("charger_ignores", "B/1") not in bench.alarms()
+    assert 37 <= sum(bench.limits()) <= 40
+
+
+def test_a_transaction_is_ended_when_no_room_can_be_made_for_it():
+    bench = Bench(site_of("limit_a: 20", chargers=1))
+    bench.deaf.add("A")
+    bench.plug("A")
+    bench.run(50)
+    assert not bench.sent(commands.StopSession)
+    bench.run(60)
+    assert bench.sent(commands.StopSession) == [commands.StopSession(Key("A", 1), "A1")]
+
+
+def test_a_changed_fallback_is_lowered_at_one_charger_before_it_is_raised_at_another():
+    bench = Bench(site_of())
+    bench.mute.add("B")
+    changed = site_of(
+        chargers=0, more="  - {id: A, circuit: main, fallback_a: 24}\n  - {id: B, circuit: main}"
+    )
+    bench.engine.controller.change_site(changed)
+    bench.tell(events.Tick())
+    assert bench.worst_total_a() <= 32
+    assert bench.held["A"]["default"].fallback_a == 16

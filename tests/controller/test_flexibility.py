@@ -1,0 +1,48 @@
+"""What the site offers is called in the twin, and measured there."""
+
+import pytest
+
+from ampwise.scenario_file import OwnData, load_study
+from controller import commands, events
+from controller.flexibility import offer
+from tests.controller.bench import HOUR_S, Bench, site_of
+from twin.direct import DirectLoop
+
+
+@pytest.mark.parametrize(("hour", "sign"), [(10, 1), (12, -1), (14.5, -1), (19, 1)])
+def test_the_whole_offer_is_delivered_and_no_driver_is_short(hour, sign):
+    day = load_study("demo", OwnData()).day(3)
+    loop = DirectLoop(day, "ocmf-g2v")
+    world, totals = loop.world, loop.world.score.totals
+    loop.run_until(day.start_s + hour * HOUR_S)
+    offered = offer(loop.controller.state)
+    change_kw = sign * (offered.up_kw if sign > 0 else offered.down_kw)[0]
+    assert abs(change_kw) > 5
+
+    [report] = loop.controller.handle(events.FlexibilityCalled("call", change_kw), world.now_s)
+    assert report.change_kw == pytest.approx(change_kw, abs=0.01)
+    loop.run_until(world.now_s + 1)
+    assert world.fleet.power_kw.sum() == pytest.approx(offered.planned_kw[0] + change_kw, abs=0.7)
+    loop.run_until(day.end_s)
+    assert totals.shortfall_kwh < 0.003 * totals.charged_kwh
+    assert totals.charger_overload_kwh == 0
+
+
+def test_a_car_with_no_time_to_spare_offers_nothing_downward():
+    bench = Bench(site_of("limit_a: 64"))
+    bench.plug("A", kwh=44, hours=2)
+    assert offer(bench.state).down_kw[0] == 0
+    [report] = bench.tell(events.FlexibilityCalled("call", -5))
+    assert report == commands.ReportCall("call", 0, None, "nothing is on offer in that direction")
+
+
+@pytest.mark.parametrize(("change_kw", "pilot_a"), [(1, 0), (3, 6), (10, 14), (99, 20)])
+def test_a_call_is_met_with_legal_pilots_within_the_fuse_until_the_step_ends(change_kw, pilot_a):
+    bench = Bench(site_of("limit_a: 20", chargers=1))
+    bench.prices(0.4, 0.1, 0.1, 0.1)
+    bench.plug("A", kwh=10, max_kw=22)
+    bench.tell(events.FlexibilityCalled("call", change_kw))
+    bench.run(899)
+    assert bench.limit("A") == pilot_a
+    bench.run(1)
+    assert bench.limit("A") == 0
