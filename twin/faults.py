@@ -37,7 +37,8 @@ class Fault(StrEnum):
     STACK_ZERO_ONLY = auto()
     NO_TX_PROFILE = auto()
     DEFAULT_WAITS = auto()
-    RELATIVE_ONLY = auto()
+    RELATIVE_ONLY = auto()  # counted from the start of the transaction
+    RELATIVE_FROM_RECEIPT = auto()
     WATTS_ONLY = auto()
     AMPERES_ONLY = auto()
     WATTS_BY_CAR_PHASES = auto()
@@ -83,6 +84,7 @@ OF_THE_SITE = frozenset(
 )
 USUAL_AMOUNT = {
     Fault.SLOW_LINK: 2.0,  # seconds each way
+    Fault.FRAGILE_BOOT: 2.0,  # seconds from connecting to its Boot
     Fault.BROKEN_JSON: 5.0,  # one frame in so many
     Fault.LEFTOVER_PROFILE: 32.0,  # amperes
     Fault.FLASH_WEAR: 500.0,  # writes, after which it refuses profiles

@@ -1,8 +1,12 @@
 """What a simulated charger has to tell, before any protocol puts it into words. Times are on its clock."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from controller.events import Status
+
+CARD = "TWIN"
+Reason = Literal["EVDisconnected", "Remote", "Reboot", "DeAuthorized", "Other"]
 
 
 @dataclass(frozen=True)
@@ -10,6 +14,7 @@ class StatusReport:
     connector: int
     at_s: float
     status: Status
+    expired: int | None = None  # the reservation whose end this is
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,8 @@ class Started:
     at_s: float
     transaction: str
     register_kwh: float
+    card: str = CARD
+    reservation: int | None = None
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,7 @@ class Stopped:
     at_s: float
     transaction: str
     register_kwh: float
+    reason: Reason = "EVDisconnected"
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,8 @@ class Sample:
     power_kw: float
     register_kwh: float
     export_register_kwh: float
+    soc: float | None = None
+    asked: bool = False
 
 
 Report = StatusReport | Started | Stopped | Sample

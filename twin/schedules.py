@@ -1,8 +1,10 @@
 """Charging profiles as a charger keeps them, and the limit that follows from them by the OCPP rules."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from enum import Enum
 from math import inf
+from typing import Any
 
 
 class Purpose(Enum):
@@ -23,6 +25,10 @@ class Schedule:
     valid_from_s: float = -inf
     valid_to_s: float = inf
     repeats_s: float | None = None
+    watt_phases: int = 0  # it came in watts, and was divided over this many phases
+    offline_s: float = inf  # it lapses once the link has been down for this long
+    lapses_for_good: bool = False  # and does not return with the link
+    wording: Mapping[str, Any] = field(default_factory=dict, compare=False)  # as it came, for reports
 
     def limit(self, now_s: float, transaction_s: float) -> tuple[float | None, float]:
         """The limit, or None where it does not apply, and when that may next change."""
@@ -45,33 +51,26 @@ class Schedule:
         return begun[-1] if begun else None, change_s
 
 
-class Schedules:
-    def __init__(self) -> None:
-        self.held: list[Schedule] = []
+def with_schedule(held: Iterable[Schedule], new: Schedule) -> list[Schedule]:
+    """It replaces one with the same id, and one with the same connector, purpose and stack level."""
+    place = (new.connector, new.purpose, new.stack_level)
+    kept = [
+        old for old in held if old.id != new.id and (old.connector, old.purpose, old.stack_level) != place
+    ]
+    return sorted([*kept, new], key=lambda schedule: (schedule.connector, schedule.stack_level))
 
-    def install(self, new: Schedule) -> None:
-        """It replaces one with the same id, and one with the same connector, purpose and stack level."""
-        place = (new.connector, new.purpose, new.stack_level)
-        self.held = [
-            old
-            for old in self.held
-            if old.id != new.id and (old.connector, old.purpose, old.stack_level) != place
-        ] + [new]
 
-    def end_transaction(self, connector: int) -> None:
-        self.held = [
-            old for old in self.held if (old.purpose, old.connector) != (Purpose.TRANSACTION, connector)
-        ]
-
-    def limit(self, connector: int, now_s: float, transaction_s: float, cars: int) -> tuple[float, float]:
-        """The limit of a connector, infinite without a profile, and when that may next change."""
-        found: dict[Purpose, float] = {}
-        change_s = inf
-        for schedule in sorted(self.held, key=lambda schedule: (schedule.connector, schedule.stack_level)):
-            if schedule.connector in (0, connector):
-                amperes, next_s = schedule.limit(now_s, transaction_s)
-                change_s = min(change_s, next_s)
-                if amperes is not None:
-                    found[schedule.purpose] = amperes
-        own_a = found.get(Purpose.TRANSACTION, found.get(Purpose.DEFAULT, inf))
-        return min(own_a, found.get(Purpose.STATION_MAX, inf) / max(cars, 1)), change_s
+def composite(
+    held: Iterable[Schedule], connector: int, now_s: float, transaction_s: float, cars: int = 1
+) -> tuple[float, float]:
+    """The limit of a connector, infinite without a profile, and when that may next change."""
+    found: dict[Purpose, float] = {}
+    change_s = inf
+    for schedule in held:  # in rising rank
+        if schedule.connector in (0, connector):
+            amperes, next_s = schedule.limit(now_s, transaction_s)
+            change_s = min(change_s, next_s)
+            if amperes is not None:
+                found[schedule.purpose] = amperes
+    own_a = found.get(Purpose.TRANSACTION, found.get(Purpose.DEFAULT, inf))
+    return min(own_a, found.get(Purpose.STATION_MAX, inf) / max(cars, 1)), change_s
