@@ -1,82 +1,96 @@
-"""The routes."""
+"""The application: routes behind the door, the pages, and one form for every error."""
 
-import hmac
-from collections.abc import Awaitable, Callable
-from dataclasses import asdict
+import logging
+from inspect import isawaitable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from aiohttp import web
-from prometheus_client import generate_latest
+from aiohttp.typedefs import Handler
 
-from ampwise import payloads
-from ampwise.site_file.values import revealed
-from ampwise.web import views
-from controller.commands import ReportDr
+from ampwise.web.asking import MAX_BODY_BYTES, FieldError, RefusalError, read_call
+from ampwise.web.assets import asset_paths
+from ampwise.web.door import admit
+from ampwise.web.driver import RECENT_CHANGES
+from ampwise.web.openapi import Route
+from ampwise.web.routes import ROUTES
 from forecasts.errors import InputError
 
 if TYPE_CHECKING:
     from ampwise.service.service import Service
 
-Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
+log = logging.getLogger("ampwise.http")
 
-OPEN_PATHS = ("/healthz", "/readyz")
+PAGES = {"/": "site.html", "/driver": "driver.html", "/labels": "labels.html"}
+MEDIA = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'self'; img-src 'self' data:; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
 
 
 def make_app(service: "Service") -> web.Application:
-    engine, token = service.engine, revealed(service.setup.file.http.token)
-    state, now_s = engine.state, engine.clock.now_s
-
-    @web.middleware
-    async def door(request: web.Request, handler: Handler) -> web.StreamResponse:
-        given = request.headers.get("Authorization", "").encode(errors="replace")
-        if (
-            token
-            and request.path not in OPEN_PATHS
-            and not hmac.compare_digest(given, f"Bearer {token}".encode())
-        ):
-            return web.json_response({"error": "send the token as Authorization: Bearer"}, status=401)
-        try:
-            return await handler(request)
-        except InputError as error:
-            return web.json_response({"error": str(error)}, status=400)
-
-    def showing(view: Callable[[], object]) -> Handler:
-        async def handler(_: web.Request) -> web.Response:
-            return web.json_response(view())
-
-        return handler
-
-    def checking(is_well: Callable[[], bool]) -> Handler:
-        async def handler(_: web.Request) -> web.Response:
-            return web.Response(text="ok\n") if is_well() else web.Response(text="not ok\n", status=503)
-
-        return handler
-
-    async def metrics(_: web.Request) -> web.Response:
-        headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
-        return web.Response(body=generate_latest(service.metrics.registry), headers=headers)
-
-    async def post_dr(request: web.Request) -> web.Response:
-        event = payloads.dr_event(payloads.read_payload("event", await request.read()), now_s())
-        report = next(command for command in engine.submit(event) if isinstance(command, ReportDr))
-        return web.json_response(asdict(report), status=400 if report.state == "rejected" else 200)
-
-    async def post_need(request: web.Request) -> web.Response:
-        engine.submit(
-            payloads.need_event(payloads.read_payload("need", await request.read()), state.site, now_s())
-        )
-        return web.json_response({"state": "accepted"})
-
-    app = web.Application(middlewares=[door], client_max_size=payloads.MAX_PAYLOAD_BYTES)
-    app.add_routes(
-        [
-            web.get("/healthz", checking(lambda: engine.healthy)),
-            web.get("/readyz", checking(lambda: service.ready)),
-            web.get("/metrics", metrics),
-            web.get("/api/state", showing(lambda: views.state_view(state, now_s()))),
-            web.get("/api/plan", showing(lambda: views.plan_view(state))),
-            web.post("/api/dr", post_dr),
-            web.post("/api/need", post_need),
-        ]
-    )
+    app = web.Application(middlewares=[_errors_as_json], client_max_size=MAX_BODY_BYTES)
+    app[RECENT_CHANGES] = {}
+    app.on_response_prepare.append(_add_headers)
+    for route in ROUTES:
+        method, path = route.line.split()
+        app.add_routes([web.route(method, path, _serving(service, route))])
+    app.add_routes(web.get(path, _sending(asset_paths()[name])) for path, name in PAGES.items())
+    app.add_routes(web.get(f"/static/{name}", _sending(path)) for name, path in asset_paths().items())
     return app
+
+
+def _serving(service: "Service", route: Route) -> Handler:
+    async def handler(request: web.Request) -> web.StreamResponse:
+        admit(request, route.access, service.setup.file.http)
+        answer = route.handle(await read_call(service, request))
+        answer = await answer if isawaitable(answer) else answer
+        return answer if isinstance(answer, web.StreamResponse) else web.json_response(answer)
+
+    return handler
+
+
+def _sending(path: Path) -> Handler:
+    """The pages hold no data, so anyone may have them."""
+    headers = {
+        "Content-Type": f"{MEDIA.get(path.suffix, 'text/plain')}; charset=utf-8",
+        "Cache-Control": "no-cache",
+    }
+
+    async def handler(_: web.Request) -> web.StreamResponse:
+        return web.FileResponse(path, headers=headers)
+
+    return handler
+
+
+@web.middleware
+async def _errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
+    def problem(status: int, text: str, field: str | None = None, **headers: str) -> web.Response:
+        return web.json_response({"error": text, "field": field}, status=status, headers=headers)
+
+    try:
+        return await handler(request)
+    except InputError as error:
+        return problem(400, str(error), error.field if isinstance(error, FieldError) else None)
+    except RefusalError as error:
+        return problem(
+            error.status, str(error), None, **{"WWW-Authenticate": "Bearer"} if error.status == 401 else {}
+        )
+    except web.HTTPMethodNotAllowed as error:
+        return problem(405, f"this route takes {error.headers['Allow']}.", Allow=error.headers["Allow"])
+    except web.HTTPNotFound:
+        return problem(404, "there is no such route. /api/openapi.json lists them.")
+    except Exception:
+        log.exception("%s %s failed", request.method, request.path)
+        return problem(500, "something went wrong in the service. Its log has the cause.")
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    for name, value in HEADERS.items():
+        response.headers.setdefault(name, value)

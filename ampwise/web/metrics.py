@@ -1,19 +1,19 @@
-"""Prometheus metrics. Gauges are read from the state at each scrape, so none can go stale."""
+"""Prometheus metrics. Counters follow the engine; gauges are read at each scrape, so none can go stale."""
 
 from collections import Counter as Tally
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from math import inf
+from collections.abc import Iterator, Mapping
 
 from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from ampwise.service.engine import Engine
+from ampwise.web.gauges import gauge, state_gauges
+from ampwise.web.visits import running_visits
 from controller import commands, events
-from controller.readings import circuit_flows
-from controller.site import PHASE_NAMES
 
 PLAN_BUCKETS_S = (0.005, 0.02, 0.05, 0.2, 0.5, 2, 5, 20)
+_SUMMED = ("charged_kwh", "discharged_kwh", "cost", "uncontrolled_cost")
 
 
 class Metrics(Collector):
@@ -23,19 +23,26 @@ class Metrics(Collector):
         self.registry = registry = CollectorRegistry()
         ProcessCollector(namespace="ampwise", registry=registry)
         registry.register(self)
+
+        def counter(name: str, text: str, *labels: str) -> Counter:
+            return Counter(f"ampwise_{name}", text, labels, registry=registry)
+
         self._plan_seconds = Histogram(
             "ampwise_plan_duration_seconds",
             "Time to build and solve",
             buckets=PLAN_BUCKETS_S,
             registry=registry,
         )
-        self._profiles = Counter("ampwise_profiles", "Charging profiles sent", ["result"], registry=registry)
-        self._dr = Counter(
-            "ampwise_dr_events", "Changes of demand-response events", ["state"], registry=registry
-        )
+        self._plan_failures = counter("plan_failures", "Plans that failed or came too late")
+        self._profiles = counter("profiles", "Charging profiles sent", "result")
+        self._dr = counter("dr_events", "Changes of demand-response events", "state")
+        self._visits = counter("visits", "Visits that have ended")
+        self._shortfall = counter("shortfall_kwh", "Stated energy that cars left without")
         for outcome in events.Outcome:
             self._profiles.labels(outcome)
-        self._past_cost = 0.0
+        self._failed_plan = 0
+        # Cars that were here before the start bring energy that an earlier process has counted.
+        self._sums = {name: -total for name, total in self._running_sums().items()}
         engine.on_event.append(self._on_event)
         engine.on_command.append(self._on_command)
 
@@ -44,83 +51,38 @@ class Metrics(Collector):
             self._plan_seconds.observe(event.seconds)
         elif isinstance(event, events.ProfileAnswered):
             self._profiles.labels(event.outcome).inc()
+        planned = self._engine.state.planned
+        if planned and planned.failure and planned.number != self._failed_plan:
+            self._failed_plan = planned.number
+            self._plan_failures.inc()
 
     def _on_command(self, command: commands.Command) -> None:
         if isinstance(command, commands.ReportDr):
             self._dr.labels(command.state).inc()
         elif isinstance(command, commands.RecordVisit):
-            self._past_cost += command.cost
+            self._visits.inc()
+            self._shortfall.inc(command.shortfall_kwh)
+            for name in _SUMMED:
+                self._sums[name] += getattr(command, name)
+
+    def _running_sums(self) -> dict[str, float]:
+        visits = running_visits(self._engine.state, self._engine.clock.now_s())
+        return {name: sum(getattr(visit, name) for visit in visits) for name in _SUMMED}
 
     def collect(self) -> Iterator[Metric]:
-        state, now_s = self._engine.state, self._engine.clock.now_s()
-        connectors, circuits = state.connectors.values(), state.site.circuits
-        plan = state.planned.plan if state.planned else None
-        sessions = [connector.session for connector in connectors if connector.session]
-        flows = dict(zip(state.site.circuit, circuit_flows(state, now_s).tolist(), strict=True))
-
-        for name, text, value in (
-            (
-                "chargers_connected",
-                "Chargers with a link",
-                len({c.key.charger for c in connectors if c.online}),
-            ),
-            ("sessions_active", "Running transactions", len(sessions)),
-            ("dr_events_active", "Demand-response events in force", len(state.dr_active)),
-            ("plan_gap_ratio", "Proven distance of the plan from the best", (plan and plan.gap) or 0),
-            (
-                "plan_failing",
-                "1 while the safe allocation stands in",
-                bool(state.planned and state.planned.failure),
-            ),
-            (
-                "plan_shortfall_kwh",
-                "Energy the plan cannot deliver",
-                sum(plan.shortfall_kwh.values()) if plan else 0,
-            ),
-            ("plan_cost", "Cost of the plan over its horizon", plan.cost if plan else 0),
-            (
-                "energy_cost",
-                "Cost of measured energy since the start",
-                self._past_cost + sum(s.cost for s in sessions),
-            ),
-        ):
-            yield _gauge(name, text, (), [((), value)])
-        yield _gauge(
-            "setpoint_amperes",
-            "The limit that a connector has accepted; negative is discharge",
-            ("charger", "connector"),
-            ((c.key, c.ledger.in_force_a(now_s)) for c in connectors),
+        yield from state_gauges(self._engine.state, self._engine.clock.now_s())
+        yield gauge("control_loop_healthy", "1 while the control loop lives", self._engine.healthy)
+        sums = {name: round(self._sums[name] + total, 6) for name, total in self._running_sums().items()}
+        yield gauge("energy_cost", "Cost of measured energy since the start", sums["cost"])
+        yield gauge("uncontrolled_cost", "Its cost at full power from arrival", sums["uncontrolled_cost"])
+        energy = CounterMetricFamily(
+            "ampwise_energy_kwh", "Measured energy of the cars", labels=["direction"]
         )
-        yield _gauge(
-            "circuit_current_amperes",
-            "Current through a circuit",
-            ("circuit", "phase"),
-            (
-                ((name, phase), flow[at])
-                for name, flow in flows.items()
-                for at, phase in enumerate(PHASE_NAMES)
-            ),
-        )
-        for name, text, values in (
-            ("circuit_limit_amperes", "A circuit's limit on each phase", [c.limit_a for c in circuits]),
-            ("circuit_limit_watts", "A circuit's limit on net import", [c.limit_kw * 1000 for c in circuits]),
-            ("circuit_power_watts", "Net import of a circuit", [flow[3] * 1000 for flow in flows.values()]),
-        ):
-            yield _gauge(
-                name, text, ("circuit",), (((c.id,), v) for c, v in zip(circuits, values, strict=True))
-            )
+        for direction in ("charged", "discharged"):
+            energy.add_metric([direction], sums[f"{direction}_kwh"])
+        yield energy
         messages = CounterMetricFamily("ampwise_messages", "Incoming messages", labels=["protocol", "result"])
         for protocol, counts in self._messages.items():
             for result in sorted({"ok", "refused", *counts}):
                 messages.add_metric([protocol, result], counts[result])
         yield messages
-
-
-def _gauge(
-    name: str, text: str, labels: Sequence[str], rows: Iterable[tuple[Sequence[object], float | None]]
-) -> Metric:
-    gauge = GaugeMetricFamily(f"ampwise_{name}", text, labels=labels)
-    for values, number in rows:
-        if number is not None and number < inf:
-            gauge.add_metric([str(value) for value in values], number)
-    return gauge

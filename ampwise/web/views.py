@@ -1,109 +1,95 @@
 """The state as JSON, for `/api` and the `state` topic."""
 
+from dataclasses import asdict
 from math import inf
-from typing import Any
+
+import numpy as np
 
 from ampwise.payloads import iso
-from controller.commands import RecordVisit
-from controller.explain import why
+from ampwise.web import shapes
+from ampwise.web.connector_view import connector_view
+from controller.alarms import alarms
+from controller.billing import rates_at
+from controller.demand_response import DrEvent, event_limits_kw
 from controller.readings import circuit_flows
-from controller.state import Connector, State
+from controller.state import State
 from forecasts.series import HOUR_S
-
-Json = dict[str, Any]
 
 
 def _limit(value: float) -> float | None:
-    return value if value < inf else None
+    return round(value, 3) if value < inf else None
 
 
-def state_view(state: State, now_s: float) -> Json:
-    site, flows = state.site, circuit_flows(state, now_s).round(2).tolist()
+def state_view(state: State, now_s: float) -> shapes.State:
+    site, planned, circuits = state.site, state.planned, circuit_views(state, now_s)
+    roots = [circuit for circuit in circuits if circuit["parent"] is None]
     return {
         "time": iso(now_s),
         "name": site.name,
+        "timezone": site.timezone,
         "strategy": site.control.strategy,
-        "plan_failure": state.planned.failure if state.planned else None,
-        "circuits": [
-            {
-                "id": circuit.id,
-                "parent": circuit.parent,
-                "limit_a": _limit(circuit.limit_a),
-                "limit_kw": _limit(circuit.limit_kw),
-                "current_a": flow[:3],
-                "power_kw": flow[3],
-            }
-            for circuit, flow in zip(site.circuits, flows, strict=True)
-        ],
-        "connectors": [_connector(state, connector, now_s) for connector in state.connectors.values()],
-        "dr_events": [
-            {
-                "id": event.id,
-                "state": "active" if event.id in state.dr_active else "accepted",
-                "start": iso(event.start_s),
-                "end": iso(event.end_s),
-                "limits_kw": {
-                    c.id: _limit(event.limit_on(site, c)) for c in site.circuits if event.covers(c)
-                },
-            }
-            for event in state.dr_events.values()
-        ],
+        "plan_number": planned.number if planned else None,
+        "plan_failure": planned.failure if planned else None,
+        "price_per_kwh": rates_at(state, now_s)[0],
+        "power_kw": round(sum(root["power_kw"] for root in roots), 2),
+        "cars_kw": round(sum(root["cars_kw"] for root in roots), 2),
+        "alarms": [asdict(alarm) for alarm in alarms(state, now_s)],
+        "circuits": circuits,
+        "connectors": [connector_view(state, connector, now_s) for connector in state.connectors.values()],
+        "dr_events": [_event(state, event) for event in state.dr_events.values()],
     }
 
 
-def _connector(state: State, connector: Connector, now_s: float) -> Json:
-    session, car = connector.session, connector.car
-    departure_s = session.need.departure_s if session else None
+def circuit_views(state: State, now_s: float) -> list[shapes.Circuit]:
+    site, flows = state.site, circuit_flows(state, now_s)
+    cars_kw = state.wiring.feeds @ [c.session.power_kw if c.session else 0 for c in state.connectors.values()]
+    events_kw = event_limits_kw(site, state.dr_events.values(), np.array([now_s]))[:, 0]
+    # An export limit may be zero; a tenth of a kW then stands for it.
+    ratios = (np.hstack([flows, -flows]) / np.maximum(state.wiring.limits, 0.1)).max(axis=1)
+    live = {name for name, m in state.meters.items() if now_s < m.at_s + site.circuit[name].meter_timeout_s}
+    return [
+        {
+            "id": circuit.id,
+            "parent": circuit.parent,
+            "limit_a": _limit(circuit.limit_a),
+            "limit_kw": _limit(circuit.limit_kw),
+            "export_limit_kw": _limit(circuit.export_limit_kw),
+            "event_limit_kw": _limit(float(events_kw[row])),
+            "current_a": flow[:3],
+            "power_kw": flow[3],
+            "cars_kw": round(float(cars_kw[row]), 2),
+            "load_ratio": round(float(ratios[row]), 4),
+            "meter": "live" if circuit.id in live else "silent" if circuit.metered else None,
+        }
+        for row, (circuit, flow) in enumerate(zip(site.circuits, flows.round(2).tolist(), strict=True))
+    ]
+
+
+def _event(state: State, event: DrEvent) -> shapes.Event:
+    site = state.site
     return {
-        "charger": connector.key.charger,
-        "connector": connector.key.connector,
-        "circuit": connector.charger.circuit,
-        "online": connector.online,
-        "status": connector.status,
-        "setpoint_a": connector.ledger.in_force_a(now_s),
-        "fallback_a": connector.charger.fallback_a,
-        "reason": why(state, connector),
-        "session": session
-        and {
-            "arrival": iso(session.started_s),
-            "departure": departure_s and iso(departure_s),
-            "current_a": session.currents_a,
-            "power_kw": session.power_kw,
-            "charged_kwh": round(session.charged_kwh, 3),
-            "discharged_kwh": round(session.discharged_kwh, 3),
-            "remaining_kwh": car and round(max(car.need_kwh, 0), 3),
-            "cost": round(session.cost, 4),
-        },
+        "id": event.id,
+        "state": "active" if event.id in state.dr_active else "accepted",
+        "start": iso(event.start_s),
+        "end": iso(event.end_s),
+        "limits_kw": {c.id: _limit(event.limit_on(site, c)) for c in site.circuits if event.covers(c)},
     }
 
 
-def plan_view(state: State) -> Json:
+def plan_view(state: State) -> shapes.Plan:
     planned = state.planned
-    if planned is None or planned.plan is None:
-        return {"starts": [], "currents_a": {}, "schedule_kw": {}, "shortfall_kwh": {}}
-    plan, problem = planned.plan, planned.problem
+    plan = planned.plan if planned else None
+    edges = [iso(round(planned.started_s + h * HOUR_S)) for h in planned.problem.edges_h] if planned else []
     return {
-        "starts": [iso(round(planned.started_s + hours * HOUR_S)) for hours in problem.edges_h[:-1]],
-        "buy_per_kwh": problem.buy_per_kwh.tolist(),
-        "currents_a": plan.currents_a,
-        "schedule_kw": {car: power_kw.round(3).tolist() for car, power_kw in plan.schedule_kw.items()},
-        "shortfall_kwh": plan.shortfall_kwh,
-        "cost": plan.cost,
-        "gap": plan.gap,
-        "gave_way": plan.gave_way,
-        "seconds": planned.seconds,
-        "failure": planned.failure,
-    }
-
-
-def visit_view(visit: RecordVisit) -> Json:
-    return {
-        "charger": visit.key.charger,
-        "connector": visit.key.connector,
-        "arrival": iso(round(visit.arrival_s)),
-        "departure": iso(round(visit.departure_s)),
-        "energy_kwh": round(visit.charged_kwh, 3),
-        "discharged_kwh": round(visit.discharged_kwh, 3),
-        "shortfall_kwh": round(visit.shortfall_kwh, 3),
-        "cost": round(visit.cost, 4),
+        "starts": edges[:-1],
+        "end": edges[-1] if edges else None,
+        "buy_per_kwh": planned.problem.buy_per_kwh.tolist() if planned else [],
+        "currents_a": plan.currents_a if plan else {},
+        "schedule_kw": {car: kw.round(3).tolist() for car, kw in plan.schedule_kw.items()} if plan else {},
+        "shortfall_kwh": plan.shortfall_kwh if plan else {},
+        "cost": plan.cost if plan else 0.0,
+        "gap": plan.gap if plan else None,
+        "gave_way": list(plan.gave_way) if plan else [],
+        "seconds": planned.seconds if planned else 0.0,
+        "failure": planned.failure if planned else None,
     }

@@ -21,7 +21,7 @@ export function h(tag, attributes = {}, ...children) {
     else if (name === "style") for (const pair of Object.entries(value)) node.style.setProperty(...pair);
     else if (value !== false && value != null) node.setAttribute(name, value === true ? "" : value);
   }
-  node.append(...children.flat().filter((child) => child != null && child !== false));
+  node.append(...children.flat(2).filter((child) => child != null && child !== false));
   return node;
 }
 

@@ -1,0 +1,41 @@
+"""The HTTP listener. It shares the process's sockets with the chargers, so it may hold only so many."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from typing import TYPE_CHECKING
+
+from aiohttp import web
+
+from ampwise.web.app import make_app
+
+if TYPE_CHECKING:
+    from ampwise.service.service import Service
+
+MAX_CONNECTIONS = 256
+
+
+@asynccontextmanager
+async def listening(service: "Service") -> AsyncIterator[int]:
+    """Gives the port that was bound."""
+    runner = web.AppRunner(
+        make_app(service), access_log=None, shutdown_timeout=1, keepalive_timeout=75, auto_decompress=False
+    )
+
+    def accept() -> web.RequestHandler:
+        assert runner.server is not None
+        # The oldest make way, so that peers who connect and say nothing cannot lock others out.
+        for old in [link for link in runner.server.connections if link.transport][:-MAX_CONNECTIONS]:
+            old.force_close()
+        return runner.server()
+
+    await runner.setup()
+    try:
+        http = service.setup.file.http
+        listener = await asyncio.get_running_loop().create_server(accept, http.host, http.port)
+        try:
+            yield listener.sockets[0].getsockname()[1]
+        finally:
+            listener.close()
+    finally:
+        await runner.cleanup()

@@ -1,0 +1,58 @@
+// The driver's page. Its key is in the link's fragment, which browsers keep out of requests and logs.
+import { api, credentials, keepFresh } from "./api.js";
+import { $, h, percent, render, toast } from "./dom.js";
+import { amount, money, seconds, sentence, setClock, site, when } from "./format.js";
+import { onSubmit } from "./forms.js";
+import { fillNeed, isShort, needFields, progress, readiness, strip } from "./need.js";
+
+const link = new URLSearchParams(location.hash.slice(1));
+const path = `api/driver?${new URLSearchParams({ charger: link.get("c") ?? "", connector: link.get("n") ?? "" })}`;
+let filledFor, touched = false;
+
+const fact = (label, value) => h("div", {}, h("small", {}, label), h("b", {}, value));
+
+function waiting({ online, need, status }) {
+  if (status === "out_of_order") return [h("strong", {}, "Out of order"), h("p", { class: "soft" }, "Please use another charger.")];
+  const next = need ? "Your need is noted, and counts once you plug in." : "Say what you need, before or after you plug in.";
+  return [h("strong", {}, online ? "Plug in your car" : "The charger is offline"), h("p", { class: "soft" }, next)];
+}
+
+function charging({ session, reason }) {
+  const { share, text } = progress(session), leaves = session.expected_departure;
+  return [
+    h("div", { class: `ring ${isShort(session) ? "warning" : ""}`, style: { "--share": percent(share) } },
+      h("div", {}, h("b", {}, `${parseInt(percent(share))}%`), h("small", {}, text))),
+    h("strong", {}, readiness(session)),
+    h("p", { class: "soft" }, isShort(session) ? "There is not enough time or power before you leave. A later time helps." : sentence(reason)),
+    h("div", { class: "stay-plan" },
+      strip(session, Math.max(seconds(leaves), site.now_s + 60)),
+      h("small", {}, "now"), h("small", {}, `${session.departure ? "you leave" : "we guess you leave"} ${when(leaves)}`)),
+    h("div", { class: "facts" }, fact("Power", amount(session.power_kw, "kW")), fact("Charged", amount(session.charged_kwh, "kWh")),
+      fact("Energy cost", money(session.cost))),
+  ];
+}
+
+async function refresh() {
+  const view = await api(path);
+  setClock(view);
+  $("#refused").hidden = true;
+  render($("h1"), view.name);
+  render($("#about"), view.site);
+  render($("#outlook"), view.session ? charging(view) : waiting(view));
+  const stated = JSON.stringify(view.need);
+  if (stated !== filledFor && !touched) fillNeed($("#need"), view);
+  filledFor = stated;
+}
+
+credentials.token = link.get("k");
+addEventListener("hashchange", () => location.reload());
+$("#need h2").after(...needFields("I leave"));
+$("#need").addEventListener("input", () => (touched = true));
+const refreshNow = keepFresh(refresh, () => ($("#refused").hidden = false));
+onSubmit($("#need"), async (need) => {
+  await api(path, "POST", need);
+  touched = false;
+  toast("Thank you. The plan follows in a moment.");
+  scrollTo({ top: 0 });
+  refreshNow();
+});

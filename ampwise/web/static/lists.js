@@ -1,0 +1,37 @@
+// Events, bookings and past visits.
+import { $, button, h, render } from "./dom.js";
+import { amount, fixed, money, when } from "./format.js";
+import { SHORT_KWH } from "./need.js";
+
+const nothing = (text) => h("p", { class: "soft" }, text);
+
+const item = (key, title, chip, note, action) =>
+  h("div", { class: "item", "data-key": key }, h("div", {}, h("b", {}, title), chip, h("small", {}, note)), action);
+
+export function showEvents({ dr_events }) {
+  const event = ({ id, state, start, end, limits_kw }) => {
+    const limits = Object.entries(limits_kw).map(([circuit, kw]) => `${circuit} to ${kw == null ? "no limit" : amount(kw, "kW")}`);
+    const active = state === "active", verb = active ? "End" : "Cancel";
+    return item(id, id, active && h("span", { class: "chip event" }, "active"), `${when(start)} to ${when(end)}: ${limits.join(", ")}`,
+      button("endEvent", id, verb, { "aria-label": `${verb} event ${id}` }));
+  };
+  render($("#events"), dr_events.length ? dr_events.map(event) : nothing("None now, and none announced."));
+}
+
+export function showBookings(bookings, nameOf) {
+  const booking = (one) =>
+    item(one.id, one.name || `Booking ${one.id}`, h("span", { class: "chip" }, one.state),
+      `${nameOf(one)}, ${when(one.start)} to ${when(one.end)}, ${amount(one.energy_kwh, "kWh")}`,
+      button("cancelBooking", one.id, "Cancel", { "aria-label": `Cancel booking ${one.id}` }));
+  render($("#bookings"), bookings.length ? bookings.map(booking) : nothing("Nobody has booked a charger."));
+}
+
+export function showVisits(visits, nameOf) {
+  const cells = (tag, texts) => texts.map((text, index) => h(tag, { class: index > 2 ? "number" : "" }, text));
+  const row = (visit) => h("tr", {}, cells("td", [
+    [nameOf(visit), visit.shortfall_kwh > SHORT_KWH && h("span", { class: "chip warning" }, `${amount(visit.shortfall_kwh, "kWh")} short`)],
+    when(visit.arrival), when(visit.departure), fixed(visit.energy_kwh, 1), money(visit.cost), money(visit.uncontrolled_cost - visit.cost),
+  ]));
+  const heads = h("tr", {}, cells("th", ["Charger", "Came", "Left", "kWh", "Cost", "Saved"]));
+  render($("#visits"), visits.length ? h("table", {}, h("thead", {}, heads), h("tbody", {}, visits.map(row))) : nothing("No car has left yet."));
+}

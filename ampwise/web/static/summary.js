@@ -1,0 +1,69 @@
+// The top of the site page: is it safe, will everyone be charged, what did we save, and what is wrong.
+import { $, h, render } from "./dom.js";
+import { amount, count, fixed, money, sentence, when } from "./format.js";
+import { OVER_LIMIT } from "./circuits.js";
+import { isShort } from "./need.js";
+
+const ALARMS_SHOWN = 4;
+
+const figure = (id, label, tone, value, note) =>
+  h("section", { id, class: `card figure ${tone}` }, h("h2", {}, label), h("strong", {}, value), h("p", { class: "soft" }, note));
+
+function safety({ circuits, alarms, healthy }) {
+  const busiest = circuits.reduce((a, b) => (b.load_ratio > a.load_ratio ? b : a));
+  const load = `${busiest.id} is at ${fixed(100 * busiest.load_ratio)}% of its limit`;
+  if (!healthy) return ["error", "Not in control", "Chargers go to their fallback currents"];
+  if (busiest.load_ratio > OVER_LIMIT) return ["error", "Over a limit", load];
+  if (alarms.some((alarm) => alarm.severity === "critical")) return ["warning", "Needs a look", load];
+  return ["good", "Within limits", busiest.meter === "live" ? load : `${load}, by estimate`];
+}
+
+function charging({ connectors }) {
+  const cars = connectors.filter((connector) => connector.session), sessions = cars.map((car) => car.session);
+  const short = sessions.filter(isShort), unplanned = sessions.filter((session) => session.shortfall_kwh == null);
+  const sum = (list, key) => amount(list.reduce((total, session) => total + session[key], 0), "kWh");
+  if (!cars.length) return ["", "No cars", `${connectors.filter((c) => c.online).length} of ${count(connectors.length, "connector")} online`];
+  if (short.length) return ["warning", `${short.length} of ${cars.length} short`, `By ${sum(short, "shortfall_kwh")} in all`];
+  const value = `${cars.length - unplanned.length} of ${cars.length} on time`;
+  if (unplanned.length) return ["", value, `No plan yet for ${count(unplanned.length, "car")}`];
+  return ["good", value, `${sum(sessions, "remaining_kwh")} to go`];
+}
+
+function saving(savings) {
+  if (!savings?.energy_kwh) return ["", "Nothing yet", "Counted as cars charge"];
+  const { saved, uncontrolled_cost, days } = savings;
+  const share = uncontrolled_cost > 0.005 ? `${fixed(Math.abs((100 * saved) / uncontrolled_cost))}% ${saved < -0.005 ? "above" : "below"}` : "Against";
+  return [saved > 0.005 ? "good" : "", money(saved), `${share} charging on arrival, in ${days} days`];
+}
+
+export function showFigures(state, savings) {
+  const price = `${money(state.price_per_kwh)} per kWh`;
+  render($("#figures"),
+    figure("safety", "Is the site safe?", ...safety(state)),
+    figure("charging", "Will everyone be charged?", ...charging(state)),
+    figure("saving", "What did we save?", ...saving(savings)),
+    figure("power", "Power now", "", amount(state.power_kw, "kW"), `Cars ${amount(state.cars_kw, "kW")}, at ${price}`));
+}
+
+const alarm = ({ severity, text }) =>
+  h("p", { class: `notice ${severity === "critical" ? "error" : "warning"}` }, h("b", {}, sentence(severity)), text);
+
+const stranger = ({ id, address, reason, time, site_file_lines }) =>
+  h("div", { class: "notice stranger", "data-key": `stranger ${id}` },
+    h("b", {}, "Refused"),
+    h("div", {},
+      h("p", {}, h("code", {}, id), ` knocked from ${address} at ${when(time)}. ${sentence(reason)}`),
+      site_file_lines && [
+        h("p", { class: "soft" }, "If it is yours, add this under chargers in the site file, check its circuit and phases, and reload with SIGHUP."),
+        h("pre", { tabindex: 0 }, site_file_lines),
+      ]));
+
+export function showAlarms({ alarms, refused_chargers }) {
+  const more = alarms.slice(ALARMS_SHOWN);
+  $("#alarms").hidden = !alarms.length && !refused_chargers.length;
+  render($("#alarms"),
+    alarms.slice(0, ALARMS_SHOWN).map(alarm),
+    more.length > 0 && h("details", { "data-key": "more", open: $("#alarms details")?.open ?? false },
+      h("summary", {}, `${more.length} more`), more.map(alarm)),
+    refused_chargers.map(stranger));
+}

@@ -1,0 +1,81 @@
+"""One circuit through time: the stored steps, the step under way, and the plan ahead."""
+
+from collections.abc import Sequence
+from math import ceil, floor, isfinite, nan
+
+import numpy as np
+
+from ampwise.payloads import iso
+from ampwise.web import shapes
+from ampwise.web.views import circuit_views
+from controller.commands import RecordStep
+from controller.demand_response import event_limits_kw
+from controller.site import Circuit
+from controller.state import State
+from controller.tariff import rates
+from forecasts.series import HOUR_S, Floats, Series
+
+BACK_S = 12 * HOUR_S
+LEAST_BACK_S, LEAST_AHEAD_S = 2 * HOUR_S, 6 * HOUR_S
+
+
+def timeline_view(
+    state: State, circuit: Circuit, steps: Sequence[RecordStep], now_s: float
+) -> shapes.Timeline:
+    """`steps` are the stored ones of the last `BACK_S`."""
+    site, step_s = state.site, state.site.control.step_s
+    steps = [step for step in steps if step.circuit == circuit.id]
+    planned_kw, expected_other_kw = _planned(state, circuit)
+    first_s = min([now_s - LEAST_BACK_S, *(step.start_s for step in steps)])
+    last_s = max([now_s + LEAST_AHEAD_S, *planned_kw.ends_s[-1:]])
+    changes_s = [t for e in state.dr_events.values() for t in (e.start_s, e.end_s) if now_s < t < last_s]
+    grid_s = np.arange(floor(first_s / step_s), ceil(last_s / step_s) + 1) * step_s
+    edges_s = np.union1d(grid_s, [now_s, *changes_s])
+    starts_s = edges_s[:-1]
+    ahead, under_way = starts_s >= now_s, (starts_s < now_s) & (edges_s[1:] >= now_s)
+    live, meter = circuit_views(state, now_s)[state.wiring.row[circuit.id]], state.meters.get(circuit.id)
+
+    def column(name: str, now: float | None, later: Floats | float) -> Floats:
+        stored = Series.of(*([getattr(step, key) for step in steps] for key in ("start_s", "end_s", name)))
+        values = stored.at(starts_s)
+        values[under_way & np.isnan(values)] = nan if now is None else now
+        return np.where(ahead, later, values)
+
+    coming_kw = event_limits_kw(site, state.dr_events.values(), starts_s)[state.wiring.row[circuit.id]]
+    events_kw = column("event_limit_kw", live["event_limit_kw"], coming_kw)
+    prices = rates(site.tariff, state.prices, edges_s)
+    other_kw = live["power_kw"] - live["cars_kw"]
+    pv_kw = meter.pv_kw if meter and live["meter"] == "live" else None
+    return {
+        "circuit": circuit.id,
+        "time": iso(now_s),
+        "edges": [iso(time_s) for time_s in edges_s.tolist()],
+        "cars_kw": _plain(column("cars_kw", live["cars_kw"], planned_kw.means(edges_s))),
+        "other_kw": _plain(column("other_kw", other_kw, expected_other_kw.means(edges_s))),
+        "pv_kw": _plain(column("pv_kw", pv_kw, nan)),
+        "limit_kw": _plain(np.fmin(site.capacity_kw(circuit), events_kw)),
+        "event_limit_kw": _plain(events_kw),
+        "price_per_kwh": _plain(prices.buy_per_kwh),
+        "price_estimated": (prices.estimated & bool(len(state.prices))).tolist(),
+    }
+
+
+def _planned(state: State, circuit: Circuit) -> tuple[Series, Series]:
+    """The cars' power, and the other load that the plan reckons with."""
+    planned, site = state.planned, state.site
+    if planned is None or planned.plan is None:
+        return Series.of(), Series.of()
+    problem, schedule_kw = planned.problem, planned.plan.schedule_kw
+    below = {other.id for other in site.circuits if circuit.id in site.path(other.id)}
+    cars_kw = np.zeros(len(problem.step_h)) + sum(
+        schedule_kw[c.id] for c in problem.cars if c.circuit in below
+    )
+    other_kw = next((outlook.other_load_kw for outlook in problem.circuits if outlook.id == circuit.id), nan)
+    edges_s = (planned.started_s + problem.edges_h * HOUR_S).round(3)
+    return Series(edges_s[:-1], edges_s[1:], cars_kw), Series(
+        edges_s[:-1], edges_s[1:], other_kw + 0 * cars_kw
+    )
+
+
+def _plain(values: Floats) -> shapes.Numbers:
+    return [value if isfinite(value) else None for value in values.round(4).tolist()]

@@ -1,0 +1,60 @@
+"""The demo, stopped at a time of day, with a client for its routes."""
+
+from contextlib import asynccontextmanager
+from dataclasses import dataclass, replace
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import aiohttp
+
+from ampwise.demo import Demo, demo
+from ampwise.payloads import iso
+from ampwise.scenario_file import OwnData, load_study
+from ampwise.site_file.http import HttpSection
+
+
+@dataclass
+class Rig:
+    demo: Demo
+    client: aiohttp.ClientSession
+    url: str
+
+    @property
+    def service(self):
+        return self.demo.service
+
+    def later(self, minutes):
+        return iso(self.demo.clock.now_s() + 60 * minutes)
+
+    async def wait(self, minutes):
+        await self.demo.run_until(self.demo.clock.now_s() + 60 * minutes)
+
+    async def until(self, hour):
+        now = datetime.fromtimestamp(self.demo.clock.now_s(), ZoneInfo(self.service.setup.site.timezone))
+        await self.wait(60 * (hour - now.hour) - now.minute)
+
+    def configure(self, **http):
+        setup = self.service.setup
+        self.service.setup = replace(setup, file=setup.file.model_copy(update={"http": HttpSection(**http)}))
+
+    async def ask(self, method, path, json=None, token=None, headers=(), **more):
+        headers = dict(headers) | ({"Authorization": f"Bearer {token}"} if token else {})
+        async with self.client.request(method, self.url + path, json=json, headers=headers, **more) as answer:
+            return answer.status, await (answer.json() if "json" in answer.content_type else answer.text())
+
+    async def get(self, path, **more):
+        status, body = await self.ask("GET", path, **more)
+        assert status == 200, body
+        return body
+
+    async def connector(self, charger):
+        return next(one for one in (await self.get("/api/state"))["connectors"] if one["charger"] == charger)
+
+
+@asynccontextmanager
+async def running(scenario, hour, strategy="empc-g2v"):
+    study = load_study(str(scenario), OwnData())
+    async with demo(study.setup, study.day(0), strategy) as site, aiohttp.ClientSession() as client:
+        rig = Rig(site, client, f"http://127.0.0.1:{site.service.ports['http']}")
+        await rig.until(hour)
+        yield rig
