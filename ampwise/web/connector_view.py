@@ -36,7 +36,7 @@ def connector_view(state: State, connector: Connector, now_s: float) -> shapes.C
         "setpoint_a": ledger.in_force_a(now_s),
         "fallback_a": charger.fallback_a,
         "max_a": charger.max_a,
-        "v2g": charger.v2g and connector.can_discharge,
+        "v2g": charger.v2g,
         "reason": why(state, connector),
         "need": _need(state, need, session) if need else None,
         "session": _session(state, connector, session, need, now_s) if session and need else None,

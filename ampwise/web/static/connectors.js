@@ -23,16 +23,16 @@ function row(connector, end_s) {
   const { id, session, need } = connector, name = cell("who", opener(connector, { class: "name" }), connector.circuit);
   const why = h("p", { class: "why" }, sentence(connector.reason));
   if (!session) return h("li", { class: "connector empty", "data-key": id }, name, why);
-  const { share, text } = progress(session), hurried = Boolean(need?.charge_now), now_a = Math.max(...session.current_a.map(Math.abs));
+  const { share, got, goal } = progress(session), hurried = Boolean(need?.charge_now), now_a = Math.max(...session.current_a.map(Math.abs));
   const leaves = `${session.departure ? "leaves" : "may leave"} ${when(session.expected_departure)}`;
   return h("li", { class: "connector", "data-key": id },
     name,
-    cell("now", h("b", {}, amount(session.power_kw, "kW")), `${fixed(now_a)} of ${fixed(Math.abs(connector.setpoint_a ?? connector.max_a))} A`),
-    cell("progress", bar(share, `${connector.name} progress`, isShort(session) ? "warning" : ""), text),
+    cell("now", h("b", {}, amount(session.power_kw, "kW")), `${fixed(now_a)} A${connector.setpoint_a ? ` of ${Math.abs(connector.setpoint_a)}` : ""}`),
+    cell("progress", bar(share, `${connector.name} progress`, isShort(session) ? "warning" : ""), `${got} ${goal}`),
     why,
     cell("plan", strip(session, end_s), [h("span", { class: isShort(session) ? "short" : "" }, readiness(session)), `, ${leaves}`]),
     h("div", { class: "actions" },
-      button("hurry", id, "Charge now", { "aria-pressed": String(hurried), "aria-label": `Charge now, ${connector.name}` }),
+      (hurried || session.remaining_kwh > 0) && button("hurry", id, "Charge now", { "aria-pressed": String(hurried), "aria-label": `Charge now, ${connector.name}` }),
       button("need", id, "Edit", { "aria-label": `Edit the need of ${connector.name}` })));
 }
 

@@ -3,7 +3,7 @@ import { api, credentials, keepFresh } from "./api.js";
 import { $, h, percent, render, toast } from "./dom.js";
 import { amount, money, seconds, sentence, setClock, site, when } from "./format.js";
 import { onSubmit } from "./forms.js";
-import { fillNeed, isShort, needFields, progress, readiness, strip } from "./need.js";
+import { asStated, fillNeed, isShort, needFields, progress, readiness, strip } from "./need.js";
 
 const link = new URLSearchParams(location.hash.slice(1));
 const path = `api/driver?${new URLSearchParams({ charger: link.get("c") ?? "", connector: link.get("n") ?? "" })}`;
@@ -18,16 +18,16 @@ function waiting({ online, need, status }) {
 }
 
 function charging({ session, reason }) {
-  const { share, text } = progress(session), leaves = session.expected_departure;
+  const { share, got, goal } = progress(session), leaves = session.expected_departure;
   return [
     h("div", { class: `ring ${isShort(session) ? "warning" : ""}`, style: { "--share": percent(share) } },
-      h("div", {}, h("b", {}, `${parseInt(percent(share))}%`), h("small", {}, text))),
+      h("div", {}, h("b", {}, got), h("small", {}, goal))),
     h("strong", {}, readiness(session)),
     h("p", { class: "soft" }, isShort(session) ? "There is not enough time or power before you leave. A later time helps." : sentence(reason)),
     h("div", { class: "stay-plan" },
       strip(session, Math.max(seconds(leaves), site.now_s + 60)),
       h("small", {}, "now"), h("small", {}, `${session.departure ? "you leave" : "we guess you leave"} ${when(leaves)}`)),
-    h("div", { class: "facts" }, fact("Power", amount(session.power_kw, "kW")), fact("Charged", amount(session.charged_kwh, "kWh")),
+    h("div", { class: "facts" }, fact("Power", amount(session.power_kw, "kW")), fact("Since", when(session.arrival)),
       fact("Energy cost", money(session.cost))),
   ];
 }
@@ -40,17 +40,18 @@ async function refresh() {
   render($("#about"), view.site);
   render($("#outlook"), view.session ? charging(view) : waiting(view));
   const stated = JSON.stringify(view.need);
-  if (stated !== filledFor && !touched) fillNeed($("#need"), view);
+  if (stated === filledFor || touched) return;
+  fillNeed($("#need"), view);
   filledFor = stated;
 }
 
 credentials.token = link.get("k");
 addEventListener("hashchange", () => location.reload());
 $("#need h2").after(...needFields("I leave"));
-$("#need").addEventListener("input", () => (touched = true));
+for (const kind of ["input", "focusin"]) $("#need").addEventListener(kind, () => (touched = true));
 const refreshNow = keepFresh(refresh, () => ($("#refused").hidden = false));
 onSubmit($("#need"), async (need) => {
-  await api(path, "POST", need);
+  await api(path, "POST", asStated($("#need"), need));
   touched = false;
   toast("Thank you. The plan follows in a moment.");
   scrollTo({ top: 0 });

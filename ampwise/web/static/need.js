@@ -21,7 +21,7 @@ export const needFields = (departureLabel) => [
     number("Battery, kWh", "capacity_kwh", 1, 10000, { required: true })),
   h("label", { class: "check", "data-discharge": true },
     h("input", { type: "checkbox", name: "v2g" }),
-    h("span", {}, "The car may discharge", h("small", {}, "Only when it pays, and only if its battery level is known."))),
+    h("span", {}, "The car may discharge", h("small", {}, "Only when it pays, the charger can, and the battery level is known."))),
 ];
 
 export function fillNeed(form, connector) {
@@ -29,15 +29,19 @@ export function fillNeed(form, connector) {
   const byBattery = need.energy_kwh == null && need.capacity_kwh != null;
   fill(form, { ...need, target_soc: need.target_soc ?? 0.8, way: byBattery ? "battery" : "energy" });
   form.querySelector("[data-discharge]").hidden = !connector.v2g;
+  form.dataset.shownSoc = form.soc.value;
 }
+
+/** The battery has moved on since the form was filled, so a level that nobody changed is not stated again. */
+export const asStated = (form, need) => (form.soc.value === form.dataset.shownSoc ? { ...need, soc: undefined } : need);
 
 export const isShort = (session) => session?.shortfall_kwh > SHORT_KWH;
 
 export function progress(session) {
   const got = session.charged_kwh - session.discharged_kwh;
   const total = got + session.remaining_kwh;
-  const text = `${fixed(got, 1)} of ${session.need_stated ? "" : "about "}${fixed(total)} kWh`;
-  return { share: total > 0 ? got / total : 1, text };
+  const goal = `of ${session.need_stated ? amount(total, "kWh") : `about ${fixed(total)} kWh`}`;
+  return { share: total > 0 ? got / total : 1, got: fixed(got, 1), goal };
 }
 
 export function readiness(session) {

@@ -99,7 +99,7 @@ export class Plot {
     if (shape === this.shape) return this.chart.setData(data);
     this.shape = shape;
     this.chart?.destroy();
-    this.element.replaceChildren(this.legend());
+    this.element.replaceChildren(...(spec.series.length > 1 ? [this.legend()] : []));
     this.tip = h("div", { class: "tip", hidden: true });
     this.chart = new uPlot(this.options(), data, this.element);
     this.chart.over.append(this.tip);
@@ -114,7 +114,7 @@ export class Plot {
     const range = (_plot, min, max) => {
       if (min == null) return [0, 1];
       if (spec.from_zero !== false) [min, max] = [Math.min(min, 0), Math.max(max, 0)];
-      const pad = (max - min || Math.abs(max) || 1) * 0.12;
+      const pad = (max - min || Math.abs(max) || 1) * 0.15;
       return [min === 0 ? 0 : min - pad / 2, max + pad];
     };
     return {
@@ -164,7 +164,8 @@ export class Plot {
       const [from, to] = [at(span.start), at(span.end)];
       ctx.fillStyle = `${css("violet")}22`;
       ctx.fillRect(from, top, to - from, height);
-      if (to - from > 8 * px) write(span.label, (from + to) / 2, top + 3 * px, "violet", "center");
+      const underNow = from < at(this.spec.now ?? -Infinity) && at(this.spec.now) < to;
+      if (to > from) write(span.label, underNow ? to + 4 * px : (from + to) / 2, top, "violet", underNow ? "left" : "center");
     }
     if (this.spec.now != null) {
       ctx.fillStyle = css("ink");

@@ -15,7 +15,7 @@ function safety({ circuits, alarms, healthy }) {
   if (!healthy) return ["error", "Not in control", "Chargers go to their fallback currents"];
   if (busiest.load_ratio > OVER_LIMIT) return ["error", "Over a limit", load];
   if (alarms.some((alarm) => alarm.severity === "critical")) return ["warning", "Needs a look", load];
-  return ["good", "Within limits", busiest.meter === "live" ? load : `${load}, by estimate`];
+  return ["good", "Within limits", circuits.every(({ parent, meter }) => parent != null || meter === "live") ? load : `${load}, with other load assumed`];
 }
 
 function charging({ connectors }) {
@@ -31,9 +31,9 @@ function charging({ connectors }) {
 
 function saving(savings) {
   if (!savings?.energy_kwh) return ["", "Nothing yet", "Counted as cars charge"];
-  const { saved, uncontrolled_cost, days } = savings;
+  const { saved, uncontrolled_cost } = savings;
   const share = uncontrolled_cost > 0.005 ? `${fixed(Math.abs((100 * saved) / uncontrolled_cost))}% ${saved < -0.005 ? "above" : "below"}` : "Against";
-  return [saved > 0.005 ? "good" : "", money(saved), `${share} charging on arrival, in ${days} days`];
+  return [saved > 0.005 ? "good" : "", money(saved), `${share} charging on arrival`];
 }
 
 export function showFigures(state, savings) {
@@ -41,7 +41,7 @@ export function showFigures(state, savings) {
   render($("#figures"),
     figure("safety", "Is the site safe?", ...safety(state)),
     figure("charging", "Will everyone be charged?", ...charging(state)),
-    figure("saving", "What did we save?", ...saving(savings)),
+    figure("saving", `What did we save in ${savings?.days ?? 30} days?`, ...saving(savings)),
     figure("power", "Power now", "", amount(state.power_kw, "kW"), `Cars ${amount(state.cars_kw, "kW")}, at ${price}`));
 }
 

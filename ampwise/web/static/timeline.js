@@ -26,7 +26,7 @@ export function showTimeline({ edges, time, ...rows }) {
   const known = (values) => values.some((value) => value != null);
   const price = (estimated) => closed(rows.price_per_kwh.map((value, index) => (rows.price_estimated[index] === estimated ? value : null)));
   power.show({
-    ...shared, unit: "kW", height: narrow ? 200 : 250,
+    ...shared, unit: "kW", height: narrow ? 200 : 270,
     spans: events(x, rows.event_limit_kw),
     series: [
       { label: "Cars", y: part(rows.cars_kw, false), kind: "area", colour: "green" },
@@ -38,7 +38,7 @@ export function showTimeline({ edges, time, ...rows }) {
     ].filter(Boolean),
   });
   prices.show({
-    ...shared, unit: `${site.currency ?? "Price"} per kWh`, height: 110,
+    ...shared, unit: `${site.currency ?? "Price"} per kWh`, height: 120,
     series: [
       known(price(false)) && { label: "Price", y: price(false), kind: "area", colour: "amber", faint: true },
       known(price(true)) && { label: "Estimated price", y: price(true), kind: "step", colour: "amber", dashed: true },
