@@ -3,12 +3,14 @@ BIN := .venv/bin
 # The system's certificates, so that installing works behind a company proxy too.
 UV := $(BIN)/uv --system-certs
 
+RPC := tests/ocpp/rpc
+
 .PHONY: demo test lint lock clean
 
 demo: .venv/with-demo
 	@$(BIN)/ampwise demo $(ARGS)
 
-test: .venv/with-test
+test: .venv/with-test $(if $(shell command -v npm),$(RPC)/node_modules)
 	$(BIN)/pytest -n auto $(ARGS)
 
 lint: .venv/with-test .venv/with-lint
@@ -28,6 +30,10 @@ $(BIN)/uv:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Ampwise needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet 'uv>=0.11'
+
+$(RPC)/node_modules: $(RPC)/package-lock.json
+	npm ci --prefix $(RPC) --ignore-scripts --no-audit --no-fund
+	@touch $@
 
 .venv/with-%: pyproject.toml requirements.lock | $(BIN)/uv
 	$(UV) pip install --quiet --python $(BIN)/python --constraint requirements.lock --editable '.[$*]'

@@ -10,7 +10,7 @@ from contextlib import AsyncExitStack
 import aiomqtt
 
 from ampwise.service.mqtt_client import MAX_QUEUED, mqtt_client
-from ampwise.service.service import in_background, stop_signal
+from ampwise.service.tasks import in_background, stop_signal
 from ampwise.site_file.mqtt import MqttSection
 from ampwise.twin_news import publish_news
 from controller import events

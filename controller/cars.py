@@ -18,7 +18,8 @@ def gained_kwh(session: Session, efficiency: float) -> float:
 def car_of(state: State, connector: Connector, session: Session, now_s: float, two_way: bool) -> Car:
     site, need, charger, uptake = state.site, session.need, connector.charger, session.uptake
     kw_per_a = len(uptake.phases) * site.voltage_v / 1000
-    may_discharge = two_way and charger.v2g and connector.can_discharge and bool(need.v2g)
+    consent = bool(need.v2g) and session.car_need.v2g is not False
+    may_discharge = two_way and charger.v2g and connector.can_discharge and consent
     unseen_kwh = session.power_kw * min(now_s - session.counted_s, 2 * site.control.sample_s) / HOUR_S
     departure_s = _departure_s(state, session, now_s)
 
@@ -41,6 +42,9 @@ def car_of(state: State, connector: Connector, session: Session, now_s: float, t
         room_kwh = need_kwh if need.room_kwh is None else need.room_kwh - net_kwh
         spare_kwh = (need.spare_kwh or 0.0) + net_kwh
         may_discharge &= need.spare_kwh is not None
+    first_kwh = need.min_kwh - session.charged_kwh + session.discharged_kwh if need.min_kwh else 0.0
+    if need.min_kwh:  # a discharge must not take the minimum back
+        spare_kwh = min(spare_kwh, -first_kwh)
     if not may_discharge:
         room_kwh = need_kwh
     if 0 < need_kwh < DONE_WITHIN_KWH:
@@ -69,9 +73,7 @@ def car_of(state: State, connector: Connector, session: Session, now_s: float, t
         discharge_efficiency=efficiency,
         priority=need.priority or 0,
         charge_now=bool(need.charge_now),
-        first_kwh=max(
-            min((need.min_kwh or 0.0) - session.charged_kwh + session.discharged_kwh, need_kwh), 0.0
-        ),
+        first_kwh=max(min(first_kwh, need_kwh), 0.0),
         current_a=connector.wish_a or 0,
     )
 

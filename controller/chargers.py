@@ -20,6 +20,7 @@ RETRY_REFUSED_S = 60.0
 RETRY_UNANSWERED_S = 5.0
 NEED_WAITS_S = HOUR_S  # for its car, if it names no departure
 STOP_DUE_S = 60.0
+MOST_KW = 1500.0
 REMEMBERED_TRANSACTIONS = 8
 IN_TRANSACTION = (Status.CHARGING, Status.PAUSED_BY_CAR, Status.PAUSED_BY_CHARGER)
 
@@ -68,11 +69,12 @@ def _apply(state: State, connector: Connector, event: events.ChargerEvent, now_s
         case events.NeedStated():
             _need(state, connector, event, now_s)
         case events.ChargerConnected():
+            forgot = event.rebooted or (connector.charger.forgets_offline and not connector.online)
             connector.online = connector.ever_online = True
             connector.can_discharge = event.can_discharge
             for slot in (connector.ledger.default, connector.ledger.lease):
                 slot.stale, slot.retry_s = True, 0.0
-                if event.rebooted or connector.charger.forgets_offline:
+                if forgot:
                     slot.forget()
             _link_changed(state, connector, now_s)
         case events.ChargerDisconnected():
@@ -98,7 +100,8 @@ def _adopt(state: State, connector: Connector, sample: events.Sampled, now_s: fl
         return []
     start = events.SessionStarted(sample.key, sample.transaction, sample.at_s, sample.register_kwh)
     commands, charger = _start(state, connector, start, now_s), connector.charger
-    if commands:
+    if commands and connector.session:
+        connector.session.adopted_kwh = sample.register_kwh
         unknown = Profile(
             charger.max_a, now_s + state.site.control.lease_s, charger.fallback_a, sample.transaction
         )
@@ -108,9 +111,12 @@ def _adopt(state: State, connector: Connector, sample: events.Sampled, now_s: fl
 
 def _start(state: State, connector: Connector, event: events.SessionStarted, now_s: float) -> list[Command]:
     running = connector.session
-    if event.transaction in connector.ended_transactions or (
-        running and running.transaction == event.transaction
-    ):
+    if event.transaction in connector.ended_transactions:
+        return []
+    if running and running.transaction == event.transaction:
+        _complete(running, event)
+        return []
+    if running and event.at_s < running.started_s - LIVE_WITHIN_S:  # a replay from before this car
         return []
     at_s = min(event.at_s, now_s)
     commands = _end(state, connector, at_s, None, now_s) if running else []
@@ -128,6 +134,16 @@ def _start(state: State, connector: Connector, event: events.SessionStarted, now
     commands += booking_desk.claim(state, connector, connector.session)
     state.replan_by(now_s)
     return [*commands, Notice("info", f"{connector.key}: a car is plugged in")]
+
+
+def _complete(session: Session, start: events.SessionStarted) -> None:
+    """A start can come after the sample that it was adopted from, or again with the card."""
+    session.card = start.card or session.card
+    if session.adopted_kwh is not None and start.register_kwh is not None and start.at_s <= session.started_s:
+        missed_kwh = session.adopted_kwh - start.register_kwh
+        if 0 <= missed_kwh <= (session.started_s - start.at_s) / HOUR_S * MOST_KW:
+            session.charged_kwh += missed_kwh
+        session.started_s, session.adopted_kwh = start.at_s, None
 
 
 def _end(

@@ -36,7 +36,7 @@ class Tick:
 
 @dataclass(frozen=True)
 class ChargerConnected:
-    """It is ready for profiles. Sent again, with `rebooted`, if it boots on an open link."""
+    """It is ready for profiles. On an open link it means "send them again"."""
 
     charger: str
     rebooted: bool = False  # or lost its profiles in some other way

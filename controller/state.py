@@ -51,6 +51,7 @@ class Session:
     currents_a: tuple[float, ...] = (0.0, 0.0, 0.0)  # by site phase
     power_kw: float = 0.0
     soc: float | None = None
+    adopted_kwh: float | None = None  # its register when we came upon it running
     sated: bool = False  # the car stopped by itself, and has not charged since
     sample_asked_s: float = 0.0
     stop_asked_s: float = 0.0

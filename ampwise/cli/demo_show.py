@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from ampwise.cli.results import show
 from ampwise.demo import Demo, demo
-from ampwise.service.service import stop_signal
+from ampwise.service.tasks import stop_signal
 from ampwise.site_file import Setup
 from ampwise.site_file.http import HttpSection
 from twin.day import Day
@@ -60,7 +60,7 @@ def _headline(running: Demo) -> tuple[str, str]:
     clock = datetime.fromtimestamp(world.now_s, ZoneInfo(world.day.site.timezone))
     return (
         f"{clock:%H:%M}",
-        f"{cars:3} cars  site {power_kw:4.0f} kW  {world.score.totals.charged_kwh:5.0f} kWh{event}",
+        f"{cars:3} cars  site {power_kw:4.0f} kW  {world.fleet.imported_kwh.sum():5.0f} kWh{event}",
     )
 
 

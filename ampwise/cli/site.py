@@ -36,6 +36,7 @@ def check(path: SitePath = Path("site.yaml")) -> None:
 
     setup = load_site(path)
     prices = setup.file.prices.read(setup.folder, setup.site.timezone)
+    setup.file.ocpp.listeners(setup.folder)
     print(f"{setup.site.name}: {path} is valid.\n")
     for root in setup.site.roots:
         _print_circuit(setup, root.id, "")
@@ -48,6 +49,7 @@ def _print_circuit(setup: "Setup", circuit_id: str, indent: str) -> None:
     from controller.site import PHASE_NAMES
 
     site, circuit = setup.site, setup.site.circuit[circuit_id]
+    profiles = {section.id: section.security_profile for section in setup.file.chargers}
     limits = {"A per phase": circuit.limit_a, "kW": circuit.limit_kw, "kW export": circuit.export_limit_kw}
     facts = [f"{value:g} {unit}" for unit, value in limits.items() if value < float("inf")]
     facts += ["metered"] * circuit.metered + [f"reserve {circuit.reserve_a:.3g} A"] * bool(circuit.reserve_a)
@@ -57,7 +59,7 @@ def _print_circuit(setup: "Setup", circuit_id: str, indent: str) -> None:
             phases = " ".join(PHASE_NAMES[phase] for phase in charger.phases)
             print(
                 f"{indent}  {charger.id}: {charger.connectors} × {charger.max_a} A on {phases}, "
-                f"fallback {charger.fallback_a} A, {setup.file.ocpp.url(charger.id)}"
+                f"fallback {charger.fallback_a} A, {setup.file.ocpp.url(charger.id, profiles[charger.id])}"
             )
     for child in site.circuits:
         if child.parent == circuit_id:
@@ -75,7 +77,7 @@ def run(
     import asyncio
 
     from ampwise.logs import start_logging
-    from ampwise.service.service import serve
+    from ampwise.service.process import serve
 
     start_logging(logging.DEBUG if verbose else logging.INFO, log_json)
     asyncio.run(serve(path))

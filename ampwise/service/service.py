@@ -1,28 +1,22 @@
 """Puts the parts together, starts them in order, and stops them in reverse."""
 
 import asyncio
-import hmac
 import logging
 import os
-import signal
-from collections.abc import AsyncIterator, Coroutine, Iterator
-from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
-from pathlib import Path
-from typing import Any
+from collections.abc import AsyncIterator, Iterator
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 
 from aiohttp import web
 
 from ampwise.extras import require
-from ampwise.service.alarm_log import log_alarms
-from ampwise.service.clock import RealClock
 from ampwise.service.desk import Desk
 from ampwise.service.engine import Engine
 from ampwise.service.flexibility_view import flexibility_view
 from ampwise.service.mqtt import MqttBridge
+from ampwise.service.tasks import in_background
 from ampwise.service.worker import Worker
-from ampwise.site_file import Setup, load_site
+from ampwise.site_file import Setup, SiteFile
 from ampwise.site_file.mqtt import MqttSection
-from ampwise.site_file.values import Listener
 from ampwise.store.keeper import Store
 from ampwise.web.app import make_app
 from ampwise.web.metrics import Metrics
@@ -42,9 +36,9 @@ class Service:
     def __init__(self, setup: Setup, clock: Clock, store: Store) -> None:
         self.setup, self.store, self.worker = setup, store, Worker()
         self.engine = Engine(store.restore(setup.site, clock.now_s()), clock, self.worker, store)
-        self.desk = Desk(self.engine, lambda card: hmac.digest(store.secret, card.encode(), "sha256").hex())
-        settings = {charger.id: charger.settings() for charger in setup.file.chargers}
-        self.hub = Hub(Context(setup.site, settings, clock, self._from_charger))
+        self.hub = Hub(Context(setup.site, {}, clock, self._from_charger, facts=self.engine.state.facts))
+        self._tell_hub()
+        self.desk = Desk(self.engine, lambda card: self.hub.context.cards.digest(card))
         self.engine.on_command.append(self._to_charger)
         self._message_counts = {"ocpp": self.hub.context.counts}
         self.metrics = Metrics(self.engine, self._message_counts)
@@ -63,35 +57,55 @@ class Service:
         async with AsyncExitStack() as stack:
             if file.mqtt:
                 await self._start_mqtt(stack, file.mqtt)
-            with _binding("ocpp", file.ocpp):
-                server = await stack.enter_async_context(
-                    await listen(self.hub, file.ocpp.host, file.ocpp.port)
-                )
-            self.ports["ocpp"] = next(iter(server.sockets)).getsockname()[1]
+            for name, (port, tls) in file.ocpp.listeners(self.setup.folder).items():
+                with _binding("ocpp", file.ocpp.host, port):
+                    server = await stack.enter_async_context(
+                        await listen(self.hub, file.ocpp.host, port, tls)
+                    )
+                self.ports[name] = next(iter(server.sockets)).getsockname()[1]
+                scheme = "wss" if tls else "ws"
+                log.info("chargers connect at %s://%s:%s/ocpp/<id>", scheme, file.ocpp.host, self.ports[name])
             runner = web.AppRunner(make_app(self), access_log=None, shutdown_timeout=1)
             await runner.setup()
             stack.push_async_callback(runner.cleanup)
-            with _binding("http", file.http):
+            with _binding("http", file.http.host, file.http.port):
                 await web.TCPSite(runner, file.http.host, file.http.port).start()
             self.ports["http"] = runner.addresses[0][1]
             self.engine.start()
             stack.callback(self.engine.stop)
-            log.info("chargers connect at ws://%s:%s/ocpp/<id>", file.ocpp.host, self.ports["ocpp"])
             log.info("the site is at http://%s:%s/", file.http.host, self.ports["http"])
             yield self
+
+    async def reload(self, setup: Setup) -> None:
+        """Raises `InputError`, with nothing changed, if the new file cannot be taken."""
+        for key, value in _needs_restart(setup.file).items():
+            if value != _needs_restart(self.setup.file)[key]:
+                raise InputError(f"{key} has changed, which takes a restart.")
+        prices = await asyncio.to_thread(setup.file.prices.read, setup.folder, setup.file.timezone)
+        self.setup, self.store.keep_s = setup, setup.file.keep_history_days * DAY_S
+        self.engine.controller.change_site(setup.site)
+        self.store.teach(self.engine.state, self.engine.clock.now_s())
+        self._tell_hub()
+        self.engine.submit(events.PricesReceived(prices, pushed=False))
+        if self.mqtt:
+            await self.mqtt.follow(setup.file.circuits)
+
+    def _tell_hub(self) -> None:
+        file = self.setup.file
+        self.hub.context.connectors = self.engine.state.connectors
+        settings = {charger.id: charger.settings() for charger in file.chargers}
+        self.hub.reload(self.setup.site, settings, file.ocpp.built_cards(self.store.secret))
 
     async def _start_mqtt(self, stack: AsyncExitStack, section: MqttSection) -> None:
         if section.embedded:
             require("amqtt", "demo", "The embedded broker")
             from ampwise.service.broker import embedded_broker
 
-            with _binding("mqtt", section):
+            with _binding("mqtt", section.host, section.port):
                 self.ports["mqtt"] = await stack.enter_async_context(embedded_broker(section))
             section = section.model_copy(update={"port": self.ports["mqtt"]})
-        engine, self.mqtt = (
-            self.engine,
-            MqttBridge(section, self.setup.folder, self.engine, self.setup.file.circuits),
-        )
+        engine = self.engine
+        self.mqtt = MqttBridge(section, self.setup.folder, engine, self.setup.file.circuits)
         self.mqtt.retained["state"] = lambda: state_view(engine.state, engine.clock.now_s())
         self.mqtt.retained["flexibility"] = lambda: flexibility_view(engine.state, engine.clock.now_s())
         self._message_counts["mqtt"] = self.mqtt.counts
@@ -105,46 +119,21 @@ class Service:
             self.hub.carry_out(command)
 
 
-@asynccontextmanager
-async def in_background(work: Coroutine[Any, Any, None]) -> AsyncIterator[None]:
-    def report(task: asyncio.Task[None]) -> None:
-        if not task.cancelled() and task.exception():
-            log.error("a background task died", exc_info=task.exception())
-
-    task = asyncio.create_task(work)
-    task.add_done_callback(report)
-    try:
-        yield
-    finally:
-        task.cancel()
-        await asyncio.wait([task], timeout=3)
+def _needs_restart(file: SiteFile) -> dict[str, object]:
+    return {
+        "ocpp": file.ocpp.model_copy(update={"cards": None}).__dict__,
+        "the address of http": (file.http.host, file.http.port),
+        "mqtt": file.mqtt and file.mqtt.__dict__,
+        "state_dir": file.state_dir,
+    }
 
 
 @contextmanager
-def _binding(key: str, listener: Listener) -> Iterator[None]:
+def _binding(key: str, host: str, port: int) -> Iterator[None]:
     try:
         yield
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise InputError(
-            f"{key}: cannot listen on {listener.host}:{listener.port} ({cause}). Change its host or port."
+            f"{key}: cannot listen on {host}:{port} ({cause}). Change its host or port."
         ) from None
-
-
-def stop_signal() -> asyncio.Event:
-    """Set by SIGTERM or Ctrl-C."""
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    return stop
-
-
-async def serve(path: Path) -> None:
-    stop, setup = stop_signal(), load_site(path)
-    with closing(Store(setup.folder / setup.file.state_dir, setup.file.keep_history_days * DAY_S)) as store:
-        async with (
-            Service(setup, RealClock(), store).running() as service,
-            in_background(log_alarms(service.engine)),
-        ):
-            await stop.wait()
-            log.info("stopping; the chargers' leases run out into their fallback currents")

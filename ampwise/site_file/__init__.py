@@ -1,6 +1,7 @@
 """site.yaml. Each section has a module; this one joins them and builds the controller's `Site`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from math import inf
 from pathlib import Path
 from typing import Self
 
@@ -16,7 +17,7 @@ from ampwise.site_file.ocpp import OcppSection
 from ampwise.site_file.prices import PricesSection
 from ampwise.site_file.values import Timezone, Version
 from controller.fallbacks import with_fallbacks
-from controller.site import Site
+from controller.site import Circuit, Site
 from forecasts.errors import InputError
 
 
@@ -40,10 +41,7 @@ class SiteFile(Section):
     def _fits_together(self) -> Self:
         check_tree(self.circuits)
         check_references("chargers", self.chargers, self.circuits)
-        if self.ocpp.needs_secret:
-            for index, charger in enumerate(self.chargers):
-                if charger.password is None:
-                    raise MistakeError(("chargers", index, "password"), self.ocpp.secret_advice)
+        self.ocpp.check_chargers(self.chargers, self.voltage_v)
         return self
 
 
@@ -62,14 +60,21 @@ def load_site(path: Path) -> Setup:
 
 def setup_from(document: Document, folder: Path) -> Setup:
     file = document.parse(TypeAdapter(SiteFile))
+    circuits = [circuit.built(file.voltage_v, file.control.sample_seconds) for circuit in file.circuits]
+    chargers = [section.built(file.voltage_v) for section in file.chargers]
+    for index, section in enumerate(file.chargers):
+        if section.limit_a or section.limit_kw:  # a limit that its connectors share is a circuit of its own
+            own = Circuit(
+                f"{section.id}/all", section.circuit, section.limit_a or inf, section.limit_kw or inf
+            )
+            circuits.append(own)
+            chargers[index] = replace(chargers[index], circuit=own.id)
     site = Site(
         name=file.name,
         timezone=file.timezone,
         voltage_v=file.voltage_v,
-        circuits=tuple(
-            circuit.built(file.voltage_v, file.control.sample_seconds) for circuit in file.circuits
-        ),
-        chargers=tuple(charger.built() for charger in file.chargers),
+        circuits=tuple(circuits),
+        chargers=tuple(chargers),
         control=file.control.built(),
         default_need=file.default_need.built(),
         tariff=file.prices.tariff(file.timezone),

@@ -12,8 +12,8 @@ from twin.direct import DirectLoop
 @pytest.mark.parametrize(("hour", "sign"), [(10, 1), (12, -1), (14.5, -1), (19, 1)])
 def test_the_whole_offer_is_delivered_and_no_driver_is_short(hour, sign):
     day = load_study("demo", OwnData()).day(3)
-    loop = DirectLoop(day, "ocmf-g2v")
-    world, totals = loop.world, loop.world.score.totals
+    loop = DirectLoop(day, "empc-g2v")
+    world = loop.world
     loop.run_until(day.start_s + hour * HOUR_S)
     offered = offer(loop.controller.state)
     change_kw = sign * (offered.up_kw if sign > 0 else offered.down_kw)[0]
@@ -24,8 +24,9 @@ def test_the_whole_offer_is_delivered_and_no_driver_is_short(hour, sign):
     loop.run_until(world.now_s + 1)
     assert world.fleet.power_kw.sum() == pytest.approx(offered.planned_kw[0] + change_kw, abs=0.7)
     loop.run_until(day.end_s)
-    assert totals.shortfall_kwh < 0.003 * totals.charged_kwh
-    assert totals.charger_overload_kwh == 0
+    row = world.score.row("empc-g2v", [])
+    assert row["shortfall_kwh"] < 0.003 * row["charged_kwh"]
+    assert row["charger_overload_kwh"] == 0
 
 
 def test_a_car_with_no_time_to_spare_offers_nothing_downward():

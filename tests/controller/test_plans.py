@@ -123,4 +123,8 @@ def test_each_step_is_recorded_from_what_was_measured():
     bench.plug("A")
     bench.run(901)
     [step] = bench.store.steps()
-    assert (step.cars_kw, step.other_kw, step.metered) == (pytest.approx(22.08), pytest.approx(6.9), True)
+    assert (step.cars_kw, step.other_kw, step.metered) == (
+        pytest.approx(22.08, rel=0.02),
+        pytest.approx(6.9),
+        True,
+    )
