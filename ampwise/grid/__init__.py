@@ -1,0 +1,1 @@
+"""`ampwise grid`: case files, the night study, its report, and the live coordinator."""
