@@ -2,7 +2,7 @@
 
 import time
 from math import inf
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
@@ -10,19 +10,26 @@ from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 from ampwise.documents import Document, MistakeError, Section
 from ampwise.site_file.circuits import check_references, check_tree
 from ampwise.site_file.values import Phases, Share, StrategyName, phase_numbers
-from controller.planning.problem import MIN_PILOT_A, Car, CircuitOutlook, Problem
-from controller.planning.solve import Effort
+from controller.planning.problem import MIN_PILOT_A, Car, CircuitOutlook, DemandCharge, Problem, Reserve
+from controller.planning.effort import Effort
 from controller.planning.strategies import STRATEGIES
 from controller.site import PHASE_NAMES
 from forecasts.series import Floats
 
-_as_list = BeforeValidator(lambda value: value if isinstance(value, list | tuple | np.ndarray) else [value])
-Signed = Annotated[
-    list[Annotated[float, Field(ge=-1e7, le=1e7)]], Field(min_length=1, max_length=2016), _as_list
-]
-Unsigned = Annotated[
-    list[Annotated[float, Field(ge=0, le=1e9)]], Field(min_length=1, max_length=2016), _as_list
-]
+MAX_STEPS = 2016
+MAX_CAR_STEPS = 2_000_000
+
+
+def _as_list(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_SERIES = Field(min_length=1, max_length=MAX_STEPS)
+Amount = Annotated[float, Field(ge=0, le=1e7)]
+Signed = Annotated[list[Annotated[float, Field(ge=-1e7, le=1e7)]], _SERIES, BeforeValidator(_as_list)]
+Unsigned = Annotated[list[Annotated[float, Field(ge=0, le=1e9)]], _SERIES, BeforeValidator(_as_list)]
 Efficiency = Annotated[float, Field(ge=0.1, le=1)]
 
 
@@ -50,7 +57,22 @@ class SnapshotCar(Section):
     v2g: bool = False
     charge_efficiency: Efficiency = 1.0
     discharge_efficiency: Efficiency = 1.0
-    wear_per_kwh: float = Field(0.0, ge=0, le=1e6)
+    wear_per_kwh: Amount = 0.0
+    arrival_step: int = Field(0, ge=0, le=100_000)
+    max_discharge_a: int | None = Field(None, ge=MIN_PILOT_A, le=2000)
+    priority: int = Field(0, ge=-1000, le=1000)
+    charge_now: bool = False
+    first_kwh: Amount = 0.0
+    current_a: int = Field(0, ge=-2000, le=2000)
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        for key in ("target_soc", "min_soc"):
+            if getattr(self, key) > self.max_soc:
+                raise MistakeError((key,), f"is above max_soc, {self.max_soc:g}. Lower it, or raise that.")
+        if self.arrival_step > self.departure_step:
+            raise MistakeError(("arrival_step",), f"is after departure_step, {self.departure_step}. Swap them.")
+        return self
 
     def built(self, step_h: float) -> Car:
         return Car(
@@ -58,7 +80,8 @@ class SnapshotCar(Section):
             circuit=self.circuit,
             phases=phase_numbers(self.phases),
             max_a=self.max_a,
-            max_discharge_a=self.max_a * self.v2g,
+            max_discharge_a=(self.max_discharge_a or self.max_a) * self.v2g,
+            arrival_h=self.arrival_step * step_h,
             departure_h=self.departure_step * step_h,
             need_kwh=(self.target_soc - self.soc) * self.capacity_kwh,
             room_kwh=max(self.max_soc - self.soc, 0) * self.capacity_kwh,
@@ -66,6 +89,10 @@ class SnapshotCar(Section):
             charge_efficiency=self.charge_efficiency,
             discharge_efficiency=self.discharge_efficiency,
             wear_per_kwh=self.wear_per_kwh,
+            priority=self.priority,
+            charge_now=self.charge_now,
+            first_kwh=self.first_kwh,
+            current_a=self.current_a,
         )
 
 
@@ -75,7 +102,16 @@ class Snapshot(Section):
     voltage_v: float = Field(230, ge=90, le=1000)
     buy_per_kwh: Signed
     sell_per_kwh: Signed | None = None
-    flex_per_kwh: Signed = [0.0]
+    flex_per_kwh: Unsigned = [0.0]
+    discharge_flex_per_kwh: Unsigned | None = None
+    up_flex_per_kwh: Unsigned | None = None
+    down_flex_per_kwh: Unsigned | None = None
+    flex_reserve_kw: Unsigned | None = None
+    flex_reserve_per: Literal["station", "charger"] = "station"
+    setpoint_kw: Signed | None = None
+    behind_meter: bool = False
+    demand_per_kw: Amount = 0.0
+    demand_paid_kw: Amount = 0.0
     time_limit_seconds: float = Field(60, gt=0, le=3600)
     circuits: list[SnapshotCircuit] = Field(min_length=1, max_length=1000)
     cars: list[SnapshotCar] = Field(max_length=20_000)
@@ -85,9 +121,9 @@ class Snapshot(Section):
         check_tree(self.circuits)
         check_references("cars", self.cars, self.circuits)
         steps = len(self.buy_per_kwh)
-        series: dict[tuple[str | int, ...], Any] = {
-            (key,): getattr(self, key) for key in ("sell_per_kwh", "flex_per_kwh")
-        }
+        if steps * max(len(self.cars), len(self.circuits)) > MAX_CAR_STEPS:
+            raise MistakeError(("cars",), f"times steps is more than {MAX_CAR_STEPS:,}. Take longer steps.")
+        series: dict[tuple[str | int, ...], Any] = {(key,): value for key, value in self if key not in ("circuits", "cars")}
         for index, circuit in enumerate(self.circuits):
             series |= {("circuits", index, key): value for key, value in circuit}
         for place, values in series.items():
@@ -101,6 +137,14 @@ class Snapshot(Section):
         def series(values: list[float] | None) -> Floats:
             return np.full(len(self.buy_per_kwh), inf if values is None else values, dtype=float)
 
+        parents = {circuit.id: circuit.parent for circuit in self.circuits}
+        other_kw = {circuit.id: series([0.0]) for circuit in self.circuits}
+        for circuit in self.circuits:
+            above: str | None = circuit.id
+            while above is not None:
+                other_kw[above] += circuit.other_load_kw
+                above = parents[above]
+        reserve = Reserve(series(self.flex_reserve_kw), self.flex_reserve_per == "charger")
         circuits = tuple(
             CircuitOutlook(
                 id=circuit.id,
@@ -109,8 +153,8 @@ class Snapshot(Section):
                 limit_kw=series(circuit.limit_kw),
                 export_limit_kw=series(circuit.export_limit_kw),
                 event_limit_kw=series(circuit.event_limit_kw),
-                other_load_kw=series(circuit.other_load_kw),
-                other_load_a=np.tile(series(circuit.other_load_kw) * 1000 / (3 * self.voltage_v), (3, 1)),
+                other_load_kw=other_kw[circuit.id],
+                other_load_a=np.tile(other_kw[circuit.id] * 1000 / (3 * self.voltage_v), (3, 1)),
                 keep_free_kw=series([0.0]),
             )
             for circuit in self.circuits
@@ -121,7 +165,13 @@ class Snapshot(Section):
             buy_per_kwh=series(self.buy_per_kwh),
             sell_per_kwh=series(self.sell_per_kwh or self.buy_per_kwh),
             charge_flex_per_kwh=series(self.flex_per_kwh),
-            discharge_flex_per_kwh=series(self.flex_per_kwh),
+            discharge_flex_per_kwh=series(self.discharge_flex_per_kwh or self.flex_per_kwh),
+            up_flex_per_kwh=series(self.up_flex_per_kwh or self.flex_per_kwh),
+            down_flex_per_kwh=series(self.down_flex_per_kwh or self.flex_per_kwh),
+            reserve=reserve if self.flex_reserve_kw else None,
+            setpoint_kw=series(self.setpoint_kw) if self.setpoint_kw else None,
+            behind_meter=self.behind_meter,
+            demand=DemandCharge(self.demand_per_kw, self.demand_paid_kw) if self.demand_per_kw else None,
             circuits=circuits,
             cars=tuple(car.built(self.step_minutes / 60) for car in self.cars),
         )

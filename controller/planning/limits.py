@@ -1,4 +1,4 @@
-"""The circuit tree as rows: in each step, a weighted sum of the cars' currents stays within a room."""
+"""The circuit tree as rows: in each step, a weighted sum of some cars' currents stays within a room."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,6 +7,7 @@ from enum import Enum
 import numpy as np
 
 from controller.planning.problem import CircuitOutlook, Problem
+from controller.planning.program import Indices
 from forecasts.series import Floats
 
 
@@ -22,50 +23,98 @@ class Kind(Enum):
 class Limit:
     circuit: str
     kind: Kind
-    per_charging_a: Floats  # by car
+    cars: Indices  # all that the circuit feeds
+    per_charging_a: Floats  # for each of them
     per_discharging_a: Floats
     room: Floats  # by step; negative where other load alone breaks the limit
+
+    def load(self, charge_a: Floats, discharge_a: Floats) -> Floats:
+        """By step, of currents by car and step."""
+        return np.asarray(self.per_charging_a @ charge_a[self.cars] + self.per_discharging_a @ discharge_a[self.cars])
 
 
 def limits_of(problem: Problem) -> list[Limit]:
     parents = {circuit.id: circuit.parent for circuit in problem.circuits}
-    members = {circuit.id: np.zeros(len(problem.cars)) for circuit in problem.circuits}
+    members: dict[str, list[int]] = {circuit.id: [] for circuit in problem.circuits}
     for index, car in enumerate(problem.cars):
         above: str | None = car.circuit
         while above is not None:
-            members[above][index] = 1.0
+            members[above].append(index)
             above = parents[above]
-    on_phase = np.array([[phase in car.phases for car in problem.cars] for phase in range(3)])
-    return [
-        limit
-        for circuit in problem.circuits
-        for limit in _limits(circuit, members[circuit.id] * on_phase, members[circuit.id] * problem.kw_per_a)
-        if np.isfinite(limit.room).any()
-    ]
+    on_phase = np.array([[phase in car.phases for car in problem.cars] for phase in range(3)], dtype=float)
+    found = []
+    for circuit in problem.circuits:
+        cars = np.array(members[circuit.id], dtype=np.intp)
+        for kind, up, down, room in _rows(circuit, on_phase[:, cars], problem.kw_per_a[cars]):
+            if room.min() < np.inf:
+                found.append(Limit(circuit.id, kind, cars, up, down, room))
+    return found
 
 
-def _limits(circuit: CircuitOutlook, on_phase: Floats, kw_per_a: Floats) -> Iterator[Limit]:
-    nothing = np.zeros_like(kw_per_a)
+def _rows(circuit: CircuitOutlook, on_phase: Floats, kw_per_a: Floats) -> Iterator[tuple[Kind, Floats, Floats, Floats]]:
+    nothing = np.zeros(len(kw_per_a))
     for phase, (cars, other_a) in enumerate(zip(on_phase, circuit.other_load_a, strict=True)):
         if phase and (cars == on_phase[0]).all() and (other_a == circuit.other_load_a[0]).all():
             continue
         # What flows the other way can stop at any moment, so it makes no room under a fuse.
-        yield Limit(
-            circuit.id, Kind.FUSE, cars, nothing, np.maximum(circuit.limit_a - other_a.clip(min=0), 0)
-        )
-        yield Limit(
-            circuit.id, Kind.FUSE, nothing, cars, np.maximum(circuit.limit_a + other_a.clip(max=0), 0)
-        )
-    room_kw = circuit.limit_kw - circuit.other_load_kw
-    yield Limit(circuit.id, Kind.POWER, kw_per_a, -kw_per_a, room_kw)
-    yield Limit(circuit.id, Kind.EVENT, kw_per_a, -kw_per_a, circuit.event_limit_kw - circuit.other_load_kw)
-    yield Limit(circuit.id, Kind.EXPORT, -kw_per_a, kw_per_a, circuit.export_limit_kw + circuit.other_load_kw)
-    yield Limit(circuit.id, Kind.KEEP_FREE, kw_per_a, -kw_per_a, _shared_room_kw(circuit, on_phase, kw_per_a))
+        yield Kind.FUSE, cars, nothing, np.maximum(circuit.limit_a - np.maximum(other_a, 0), 0)
+        yield Kind.FUSE, nothing, cars, np.maximum(circuit.limit_a + np.minimum(other_a, 0), 0)
+    yield Kind.POWER, kw_per_a, -kw_per_a, circuit.limit_kw - circuit.other_load_kw
+    yield Kind.EVENT, kw_per_a, -kw_per_a, circuit.event_limit_kw - circuit.other_load_kw
+    yield Kind.EXPORT, -kw_per_a, kw_per_a, circuit.export_limit_kw + circuit.other_load_kw
+    if circuit.keep_free_kw.any():
+        yield Kind.KEEP_FREE, kw_per_a, -kw_per_a, _shared_room_kw(circuit, on_phase, kw_per_a)
 
 
 def _shared_room_kw(circuit: CircuitOutlook, on_phase: Floats, kw_per_a: Floats) -> Floats:
     phases = on_phase.sum()
     phase_kw_per_a = kw_per_a.sum() / phases if phases else 1.0
-    fuse_kw = (circuit.limit_a - circuit.other_load_a.clip(min=0)).sum(axis=0) * phase_kw_per_a
+    fuse_kw = (circuit.limit_a - np.maximum(circuit.other_load_a, 0)).sum(axis=0) * phase_kw_per_a
     room_kw = np.minimum(circuit.limit_kw - circuit.other_load_kw, fuse_kw)
     return np.where(circuit.keep_free_kw > 0, np.maximum(room_kw - circuit.keep_free_kw, 0), np.inf)
+
+
+class Headroom:
+    """What the hard limits leave in the first step, as pilots are handed out one by one."""
+
+    def __init__(self, problem: Problem, limits: list[Limit], takes_a: Floats | None = None) -> None:
+        """`takes_a` is by car: only what it really draws makes room for export."""
+        hard = [limit for limit in limits if limit.kind is not Kind.KEEP_FREE]
+        self.pilots_a = [0] * len(problem.cars)
+        self._left = [max(float(limit.room[0]), 0.0) for limit in hard]
+        self._takes_a = [np.inf] * len(problem.cars) if takes_a is None else takes_a.tolist()
+        self._under: list[list[tuple[int, float, float]]] = [[] for _ in problem.cars]
+        for row, limit in enumerate(hard):
+            parts = (limit.cars.tolist(), limit.per_charging_a.tolist(), limit.per_discharging_a.tolist())
+            for car, up, down in zip(*parts, strict=True):
+                self._under[car].append((row, up, down))
+
+    def give(self, car: int, pilot_a: int) -> None:
+        for row, up, down in self._under[car]:
+            self._left[row] += self._part(car, self.pilots_a[car], up, down) - self._part(car, pilot_a, up, down)
+        self.pilots_a[car] = pilot_a
+
+    def try_to_give(self, car: int, pilot_a: int) -> bool:
+        before_a = self.pilots_a[car]
+        self.give(car, pilot_a)
+        fits = all(self._left[row] >= -1e-6 for row, _, _ in self._under[car])
+        if not fits:
+            self.give(car, before_a)
+        return fits
+
+    def worst_offender(self) -> int | None:
+        """The car with the largest part in the first limit that is broken."""
+        broken = next((row for row, left in enumerate(self._left) if left < -1e-6), None)
+        if broken is None:
+            return None
+        return max(
+            (self._part(car, self.pilots_a[car], up, down), car)
+            for car, rows in enumerate(self._under)
+            for row, up, down in rows
+            if row == broken
+        )[1]
+
+    def _part(self, car: int, pilot_a: int, up: float, down: float) -> float:
+        if pilot_a < 0:
+            return -pilot_a * down
+        return up * (pilot_a if up > 0 else min(pilot_a, self._takes_a[car]))

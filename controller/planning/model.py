@@ -1,162 +1,195 @@
-"""The constraints that every optimising strategy shares (equations 3, 4 and 10 to 14 of the paper).
+"""The linear program of cars that share a limit (equations 3, 4 and 10 to 14 of the paper).
 
-There is one charging and one discharging current for each *slot*: a step in which a car is plugged in.
-Doing nothing always satisfies them, because whatever may be impossible has a slack, at a price.
+Doing nothing always satisfies it, because whatever may be impossible has a slack, at a price.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from controller.planning.limits import Kind, Limit, limits_of
-from controller.planning.problem import Problem
+from controller.planning.limits import Kind, Limit
 from controller.planning.program import Indices, Program
+from controller.planning.slots import Flows, Slots
 from forecasts.series import Floats
 
-# The price of a kWh of slack, in multiples of the highest energy price. This is the order of priorities.
-SHORTFALL_WEIGHT = 1e3
-SLACK_WEIGHTS = {Kind.POWER: 1e5, Kind.EXPORT: 1e5, Kind.EVENT: 1e4, Kind.KEEP_FREE: 3.0}
+# The price of a kWh of slack, in multiples of the highest price. This is the order of priorities.
+SLACK_WEIGHTS = {Kind.POWER: 1e5, Kind.EXPORT: 1e5, Kind.EVENT: 3e4}
+DRAIN_WEIGHT = 1e4  # for leaving with less than it has now
+SHORTFALL_WEIGHT, TOP_PRIORITY_FACTOR = 1e3, 5.0
+RUSH_WEIGHT = 8.0  # for each step of delay
+KEEP_FREE_WEIGHT = 3.0
 FAIRNESS_BANDS = 10
 
 
 class Model:
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.program = Program()
-        self.limits = limits_of(problem)
-        self.car, self.step = np.nonzero(problem.plugged_h)
-        self.now = np.flatnonzero(self.step == 0)
-        self.hours = problem.plugged_h[self.car, self.step]
-        self.kwh_per_a = self.hours * problem.kw_per_a[self.car]
-        self.gain_kwh_per_a = self.kwh_per_a * self.by_slot("charge_efficiency")
-        self.loss_kwh_per_a = self.kwh_per_a / self.by_slot("discharge_efficiency")
-        self.max_a, self.max_discharge_a = self.by_slot("max_a"), self.by_slot("max_discharge_a")
-        self.two_way = np.flatnonzero(self.max_discharge_a > 0)
-        prices = (problem.buy_per_kwh, problem.sell_per_kwh, problem.charge_flex_per_kwh)
-        self.price_scale = float(np.abs(prices).max()) or 1.0
-        self.slacks: list[tuple[Limit, Indices]] = []
+    def __init__(self, slots: Slots, limits: list[Limit]) -> None:
+        self.slots, self.limits, self.program = slots, limits, Program()
+        self.notes: list[tuple[Indices, str]] = []  # slacks, and what it means when one is used
         self._money: list[tuple[Indices, ArrayLike]] = []
         self._service: list[tuple[Indices, ArrayLike]] = []
+        problem = slots.problem
+        demand_per_kwh = problem.demand.per_kw / problem.demand.window_h if problem.demand else 0.0
+        self._scale = slots.price_scale + problem.each("wear_per_kwh").max() + demand_per_kwh / 4
 
-        self.charge_a = self.program.variables(self.max_a)
-        self.discharge_a = self.program.variables(self.max_discharge_a)
-        self._add_pilots()
-        self._add_directions()
+        self._add_currents()
+        self._add_first_step()
         self._add_batteries()
         self._add_needs()
-        for limit in self.limits:
+        self.own_rows = self.program.row_count  # up to here, no row ties two cars that are served in full
+        for limit in limits:
             self._add_limit(limit)
-
-    def by_slot(self, field: str) -> Floats:
-        return self.problem.each(field)[self.car]
+        for rule in slots.rules:
+            rule(self)
 
     def pay(self, variables: Indices, price: ArrayLike) -> None:
         self._money.append((variables, price))
 
+    def slack(self, rows: Indices, sign: float, weight: ArrayLike, most: ArrayLike = np.inf) -> Indices:
+        """Lets these rows fail, at a price far above money."""
+        slack = self.program.variables(np.full(len(rows), most))
+        self.program.put(rows, slack, sign)
+        self._service.append((slack, np.multiply(weight, self._scale)))
+        return slack
+
     def costs(self) -> tuple[Floats, Floats]:
-        """The objective in two parts: money, and the far dearer failures of service."""
+        """The objective in two parts: money, and failures of service."""
         money, service = np.zeros((2, len(self.program.lower)))
         for total, terms in ((money, self._money), (service, self._service)):
             for variables, price in terms:
-                total[variables] += np.asarray(price)
+                total[variables] += price
         return money, service
 
-    def _add_pilots(self) -> None:
-        """A pilot is a ceiling: the lowest one that fills a car may offer more than the car then takes."""
-        program, now = self.program, self.now
-        fills_a = self.by_slot("room_kwh")[now] / self.gain_kwh_per_a[now]
-        self.min_a = self.by_slot("min_a")[now]
-        filling_a = np.where(fills_a > 1e-6, np.maximum(np.ceil(fills_a - 1e-6), self.min_a), 0)
-        self.top_a = np.minimum(filling_a, self.max_a[now])
-        self.unused_a = np.maximum(self.top_a - fills_a, 0)
-        self.pilot_a = program.variables(self.top_a)
-        self.fills = program.variables(1.0 * (self.unused_a > 0))
-        drawn = program.rows(np.zeros(len(now)), 0)
-        program.put(drawn, self.pilot_a)
-        program.put(drawn, self.charge_a[now], -1)
-        program.put(drawn, self.fills, -self.unused_a)
-        self.at_most(self.fills, self.pilot_a, 1 / np.maximum(self.top_a, 1))
+    def put(self, rows: Indices, slots: Indices | slice, per_charge: ArrayLike, per_discharge: ArrayLike) -> None:
+        """Puts the currents of each of these slots in its row."""
+        placed = np.zeros((3, len(self.slots.car)))
+        placed[0, slots], placed[1, slots], placed[2, slots] = per_charge, per_discharge, rows
+        coefficients = placed[self.discharges, self.slot]
+        used = np.flatnonzero(coefficients)
+        self.program.put(placed[2, self.slot[used]], used, coefficients[used])
 
-    def _add_directions(self) -> None:
-        """`charging` is the paper's z. Between 0 and 1 it is the hull of "charge or discharge"."""
-        program, slots = self.program, self.two_way
-        self.charging = program.variables(np.ones(len(slots)))
-        self.charge_rows = self.at_most(self.charge_a[slots], self.charging, self.max_a[slots])
-        self.discharge_rows = program.rows(upper=self.max_discharge_a[slots])
-        program.put(self.discharge_rows, self.discharge_a[slots])
-        program.put(self.discharge_rows, self.charging, self.max_discharge_a[slots])
+    def put_gain(self, rows: Indices, slots: Indices | slice) -> None:
+        self.put(rows, slots, self.slots.gain_kwh_per_a[slots], -self.slots.loss_kwh_per_a[slots])
+
+    def stored_kwh(self, followed: Indices) -> Indices:
+        """Variables for the energy held after each of these slots, which are all the slots of some cars."""
+        program, slots, cars = self.program, self.slots, self.slots.car[followed]
+        stored_kwh = program.variables(slots.room_kwh[cars], slots.lowest_kwh[cars])
+        balance = program.rows(np.zeros(len(followed)), 0)
+        program.put(balance, stored_kwh, -1)
+        self.put_gain(balance, followed)
+        follows = np.flatnonzero(cars[1:] == cars[:-1])
+        program.put(balance[follows + 1], stored_kwh[follows])
+        return stored_kwh
+
+    def total_kwh(self) -> Indices:
+        """Variables for what all the cars draw in each step, less what they give."""
+        slots = self.slots
+        most_kwh = [slots.by_step(most_a * slots.kwh_per_a) for most_a in (slots.max_a, -slots.max_discharge_a)]
+        total_kwh = self.program.variables(*most_kwh)
+        rows = self.program.rows(np.zeros(len(total_kwh)), 0)
+        self.program.put(rows, total_kwh, -1)
+        self.put(rows[slots.step], slice(None), slots.kwh_per_a, -slots.kwh_per_a)
+        return total_kwh
+
+    def flows(self, values: Floats, pilots_a: Floats) -> Flows:
+        count, currents_a = len(self.slots.car), np.maximum(values[: len(self.slot)], 0)
+        both_a = np.bincount(self.slot + count * self.discharges, currents_a, 2 * count)
+        return Flows(pilots_a, both_a[:count], both_a[count:])
+
+    def _add_currents(self) -> None:
+        """The program's first variables. A current is its paid flexibility, if any, plus a plain rest.
+
+        One row for each slot then says both F ≤ P ≤ Pmax − F and "charge or discharge", as their hull.
+        """
+        slots, program = self.slots, self.program
+        most_a, full_a = np.array([slots.max_a, slots.max_discharge_a]), np.array(slots.full_rate_a)
+        flex_price = np.array([slots.charge_flex_price, slots.discharge_flex_price])
+        paid = (most_a > 0) & (flex_price > 0)
+        flexible, self.discharges, self.slot = np.nonzero([most_a > 0, paid])
+        at = (self.discharges, self.slot)
+        self.currents = program.variables(np.minimum(most_a[at], full_a[at] / (1 + flexible)))
+        price = np.array([slots.charge_price, slots.discharge_price])[at] - flexible * flex_price[at]
+        self.pay(self.currents, price * slots.kwh_per_a[self.slot])
+
+        needs_row = paid.any(axis=0) | slots.mixing_pays()
+        if slots.rules or any(limit.kind is Kind.EXPORT for limit in self.limits):
+            needs_row |= slots.max_discharge_a > 0  # or losses would be a way to be rid of energy
+        rows, used = needs_row.cumsum() - 1 + program.row_count, needs_row[self.slot]
+        program.rows(upper=np.ones(np.count_nonzero(needs_row)))
+        program.put(rows[self.slot[used]], self.currents[used], ((1 + flexible) / full_a[at])[used])
+
+    def _add_first_step(self) -> None:
+        program, slots, now = self.program, self.slots, self.slots.now
+        self.charge_now_a = program.variables(slots.takes_a)
+        self.discharge_now_a = program.variables(slots.max_discharge_a[now])
+        for variables, way in ((self.charge_now_a, (1, 0)), (self.discharge_now_a, (0, 1))):
+            rows = program.rows(np.zeros(len(now)), 0)
+            program.put(rows, variables, -1)
+            self.put(rows, now, *way)
+        self.running = np.flatnonzero(slots.kept_a * slots.cut_price)
+        self.cut_a = program.variables(slots.kept_a[self.running])
+        kept = program.rows(slots.kept_a[self.running])
+        program.put(kept, np.array([self.cut_a, self.charge_now_a[self.running]]))
+        self.pay(self.cut_a, slots.cut_price * slots.kwh_per_a[now[self.running]])
 
     def _add_batteries(self) -> None:
-        """Only a car that may discharge needs its energy followed step by step."""
-        program, slots = self.program, self.two_way
-        spare_kwh = self.by_slot("spare_kwh")[slots]
-        self.stored_kwh = program.variables(self.by_slot("room_kwh")[slots], -np.maximum(spare_kwh, 0))
-        balance = program.rows(np.zeros(len(slots)), 0)
-        program.put(balance, self.stored_kwh, -1)
-        self._put_gain(balance, slots)
-        follows = np.flatnonzero(np.diff(self.car[slots]) == 0)
-        program.put(balance[follows + 1], self.stored_kwh[follows])
+        """Only a car that may discharge, or is in a hurry, needs its energy followed step by step."""
+        program, slots = self.program, self.slots
+        followed = np.flatnonzero(slots.by_car(slots.max_discharge_a + slots.rush_a)[slots.car])
+        self.held_kwh = np.zeros(len(slots.car), dtype=np.intp)
         # The moving floor: a car that came in below it discharges only in steps that end above it.
-        self.below_floor = np.flatnonzero(spare_kwh < 0)
-        floor = program.rows(-spare_kwh[self.below_floor])
-        program.put(floor, self.stored_kwh[self.below_floor])
-        program.put(floor, self.charging[self.below_floor], -spare_kwh[self.below_floor])
+        self.below_floor = low = np.flatnonzero((slots.floor_kwh[slots.car] > 0) & (slots.max_discharge_a > 0))
+        if not len(followed):
+            return
+        self.held_kwh[followed] = self.stored_kwh(followed)
+        floor = program.rows(np.zeros(len(low)))
+        program.put(floor, self.held_kwh[low])
+        self.put(floor, low, 0, -slots.floor_kwh[slots.car[low]] / slots.max_discharge_a[low])
+        if len(rushed := np.flatnonzero(slots.first_kwh[slots.car] > 0)):
+            soonest = program.rows(slots.so_far(slots.rush_a * slots.gain_kwh_per_a)[rushed])
+            program.put(soonest, self.held_kwh[rushed])
+            self.slack(soonest, 1, RUSH_WEIGHT)
 
     def _add_needs(self) -> None:
         """Fairness: each further band of a car's shortfall costs more, and so does the worst share."""
-        program, problem = self.program, self.problem
-        slots, cars = np.arange(len(self.car)), len(problem.cars)
-        reachable_kwh = np.bincount(self.car, self.max_a * self.gain_kwh_per_a, cars)
-        due_kwh = np.minimum(problem.due_kwh, np.minimum(reachable_kwh, problem.each("room_kwh")))
-        asked_kwh = np.maximum(due_kwh, 0)
-        bands = program.variables(np.tile(asked_kwh[:, None] / FAIRNESS_BANDS, FAIRNESS_BANDS))
-        gained = program.rows(due_kwh, problem.each("room_kwh"))
-        self._put_gain(gained[self.car], slots)
+        program, slots, problem = self.program, self.slots, self.slots.problem
+        gained = program.rows(np.maximum(slots.due_kwh, slots.lowest_kwh), slots.room_kwh)
+        self.put_gain(gained[slots.car], slice(None))
+        asked_kwh = np.maximum(slots.due_kwh, 0)
+        bands = program.variables(np.repeat(asked_kwh[:, None] / FAIRNESS_BANDS, FAIRNESS_BANDS, axis=1))
         program.put(gained[:, None], bands)
-        drained = program.variables(np.where(problem.each("max_discharge_a") > 0, np.inf, 0))
-        program.put(gained, drained)
-        worst_share = program.variables([1.0])
-        shares = program.rows(upper=np.zeros(cars))
+        self.shortfall_kwh = np.column_stack([bands, self.slack(gained, 1, DRAIN_WEIGHT, -slots.lowest_kwh)])
+
+        priorities, rank = np.unique(problem.each("priority"), return_inverse=True)
+        weight = SHORTFALL_WEIGHT * self._scale * TOP_PRIORITY_FACTOR ** np.linspace(0, 1, len(priorities))
+        # Weighed at the socket, or the car with the greatest losses would bear it all.
+        per_kwh = weight[rank] / np.maximum(problem.each("charge_efficiency"), 0.7)
+        self._service.append((bands, per_kwh[:, None] * (1 + 0.01 * np.arange(FAIRNESS_BANDS))))
+        worst_share = program.variables(np.ones(len(priorities)))
+        shares = program.rows(upper=np.zeros(len(gained)))
         program.put(shares[:, None], bands)
-        program.put(shares, worst_share, -asked_kwh)
-        weight = SHORTFALL_WEIGHT * self.price_scale
-        self._service.append((bands, weight * (1 + 0.01 * np.arange(FAIRNESS_BANDS))))
-        self._service.append((drained, weight * 2))
-        self._service.append((worst_share, weight * 0.005 * asked_kwh.sum()))
+        program.put(shares, worst_share[rank], -asked_kwh)
+        self._service.append((worst_share, weight * 0.005 * np.bincount(rank, asked_kwh)))
+
+    def limit_rows(self, limit: Limit, room: Floats) -> tuple[Indices, Indices, Indices, Floats]:
+        """Rows for the steps in which a limit could bind: steps, rows, and each slot's row and weight."""
+        slots = self.slots
+        per_a = np.zeros((2, len(slots.problem.cars)))
+        per_a[:, limit.cars] = limit.per_charging_a, limit.per_discharging_a
+        up, down = per_a[:, slots.car]
+        binds = slots.by_step(np.maximum(up * slots.max_a, down * slots.max_discharge_a)) > room
+        slot_rows = (binds.cumsum() - 1 + self.program.row_count)[slots.step]
+        rows, inside = self.program.rows(upper=room[binds]), binds[slots.step]
+        if len(rows):
+            self.put(slot_rows, slice(None), up * inside, down * inside)
+        return np.flatnonzero(binds), rows, slot_rows, up * inside
 
     def _add_limit(self, limit: Limit) -> None:
-        up, down = limit.per_charging_a[self.car], limit.per_discharging_a[self.car]
-        most = np.maximum(up * self.max_a, down * self.max_discharge_a)
-        binds = np.bincount(self.step, most, len(limit.room)) > limit.room
-        if not binds.any():
-            return
-        rows = np.zeros(len(binds), dtype=np.intp)
-        rows[binds] = self.program.rows(upper=limit.room[binds])
-        slots = np.flatnonzero(binds[self.step])
-        offered_a = self.charge_a.copy()
-        if limit.kind is not Kind.EXPORT:
-            offered_a[self.now] = self.pilot_a
-        self.program.put(rows[self.step[slots]], offered_a[slots], up[slots])
-        self.program.put(rows[self.step[slots]], self.discharge_a[slots], down[slots])
-        if limit.kind is Kind.FUSE:
-            return
-        # Cars may leave an overload of other load unmended, but never add to it.
-        excess_kw = np.inf if limit.kind is Kind.KEEP_FREE else -limit.room[binds]
-        slack = self.program.variables(np.maximum(excess_kw, np.zeros(binds.sum())))
-        self.program.put(rows[binds], slack, -1)
-        price = SLACK_WEIGHTS[limit.kind] * self.price_scale * self.problem.step_h[binds]
+        steps, rows, _, _ = self.limit_rows(limit, limit.room)
+        step_h = self.slots.problem.step_h[steps]
         if limit.kind is Kind.KEEP_FREE:
-            self.pay(slack, price)
-        else:
-            self._service.append((slack, price))
-            self.slacks.append((limit, slack))
-
-    def _put_gain(self, rows: Indices, slots: Indices) -> None:
-        self.program.put(rows, self.charge_a[slots], self.gain_kwh_per_a[slots])
-        self.program.put(rows, self.discharge_a[slots], -self.loss_kwh_per_a[slots])
-
-    def at_most(self, variables: Indices, others: Indices, factor: ArrayLike = 1.0) -> Indices:
-        """Adds `variables ≤ factor × others`."""
-        rows = self.program.rows(upper=np.zeros(len(variables)))
-        self.program.put(rows, variables)
-        self.program.put(rows, others, -np.asarray(factor))
-        return rows
+            taken_kw = self.program.variables(np.full(len(rows), np.inf))
+            self.program.put(rows, taken_kw, -1)
+            self.pay(taken_kw, KEEP_FREE_WEIGHT * self.slots.price_scale * step_h)
+        elif (broken := limit.room[steps] < 0).any():
+            # Cars may leave an overload of other load unmended, but never add to it.
+            self.slack(rows[broken], -1, SLACK_WEIGHTS[limit.kind] * step_h[broken], -limit.room[steps][broken])

@@ -1,73 +1,96 @@
-"""The terms of the objective. Each is one function that adds its costs to a model."""
-
-from collections.abc import Callable
+"""The terms of the objective that are about money and good manners. Each is one function."""
 
 import numpy as np
 
 from controller.planning.model import Model
+from controller.planning.slots import Slots
 
-Term = Callable[[Model], None]
+# Both are shares of the mean price.
+TIE_BREAK = 3e-4  # across the whole horizon
+CUT_PRICE = 3e-3
 
-TIE_BREAK = 2e-4  # of the highest price, across the whole horizon
 
-
-def energy_bill(model: Model) -> None:
+def energy_bill(slots: Slots) -> None:
     """Equation 15."""
-    problem = model.problem
-    model.pay(model.charge_a, model.kwh_per_a * problem.buy_per_kwh[model.step])
-    model.pay(model.discharge_a, -model.kwh_per_a * problem.sell_per_kwh[model.step])
+    problem = slots.problem
+    buy, sell = problem.buy_per_kwh, problem.sell_per_kwh
+    if problem.behind_meter:
+        # The meter sees the net. `_lost_on_export` takes the difference off whatever leaves the site.
+        buy = sell = np.where((sell > buy) & (problem.other_load_kw < 0), sell, buy)
+        may_export = problem.other_load_kw * problem.step_h < slots.by_step(slots.max_discharge_a * slots.kwh_per_a)
+        if (may_export & (problem.buy_per_kwh > problem.sell_per_kwh)).any():
+            slots.rules.append(_lost_on_export)
+    slots.charge_price += buy[slots.step]
+    slots.discharge_price -= sell[slots.step]
 
 
-def battery_wear(model: Model) -> None:
-    model.pay(model.discharge_a, model.kwh_per_a * model.by_slot("wear_per_kwh"))
+def _lost_on_export(model: Model) -> None:
+    program, problem = model.program, model.slots.problem
+    export_kwh = program.variables(np.full(len(problem.step_h), np.inf))
+    rows = program.rows(-problem.other_load_kw * problem.step_h)
+    program.put(rows, np.array([export_kwh, model.total_kwh()]))
+    model.pay(export_kwh, np.maximum(problem.buy_per_kwh - problem.sell_per_kwh, 0))
 
 
-def flexibility_income(model: Model) -> None:
-    """Equations 17 to 20: paid for the room to move both up and down from the planned current."""
-    program, problem, slots = model.program, model.problem, model.two_way
-    charge_flex_a = program.variables(model.max_a / 2)
-    model.at_most(charge_flex_a, model.charge_a)
-    one_way = np.flatnonzero(model.max_discharge_a == 0)
-    ceiling = program.rows(upper=model.max_a[one_way])
-    program.put(ceiling, model.charge_a[one_way])
-    program.put(ceiling, charge_flex_a[one_way])
-    program.put(model.charge_rows, charge_flex_a[slots])
-    model.pay(charge_flex_a, -model.kwh_per_a * problem.charge_flex_per_kwh[model.step])
+def demand_charge(slots: Slots) -> None:
+    """Only what a window adds to the peak already paid for costs anything."""
+    problem, demand = slots.problem, slots.problem.demand
+    if demand is None:
+        return
+    windows_h = np.arange(-demand.elapsed_h, problem.edges_h[-1] - 1e-9, demand.window_h)
+    cuts_h = np.union1d(windows_h[1:], problem.edges_h)
+    hours, middles_h = np.diff(cuts_h), (cuts_h[1:] + cuts_h[:-1]) / 2
+    window, step = np.searchsorted(windows_h[1:], middles_h), np.searchsorted(problem.edges_h[1:-1], middles_h)
+    period = (windows_h > demand.period_ends_h - 1e-6).astype(np.intp)
+    room_kwh = np.array([demand.paid_kw, demand.free_kw])[period] * demand.window_h
+    room_kwh -= np.bincount(window, problem.other_load_kw[step] * hours, len(windows_h))
+    room_kwh[0] -= demand.used_kwh
 
-    discharge_flex_a = program.variables(model.max_discharge_a[slots] / 2)
-    model.at_most(discharge_flex_a, model.discharge_a[slots])
-    program.put(model.discharge_rows, discharge_flex_a)
-    model.pay(discharge_flex_a, -(model.kwh_per_a * problem.discharge_flex_per_kwh[model.step])[slots])
+    def rule(model: Model) -> None:
+        program = model.program
+        total_kwh, added_kw = model.total_kwh(), program.variables(np.full(2, np.inf))
+        rows = program.rows(upper=room_kwh)
+        program.put(rows[window], total_kwh[step], hours / problem.step_h[step])
+        program.put(rows, added_kw[period], -demand.window_h)
+        model.pay(added_kw, demand.per_kw)
+
+    slots.rules.append(rule)
 
 
-def separate_flexibility_income(model: Model) -> None:
-    """OCCF: all the room above the planned current is paid one price, and all below it another."""
-    problem = model.problem
-    net_per_kwh = np.broadcast_to(problem.up_flex_per_kwh - problem.down_flex_per_kwh, problem.step_h.shape)
-    model.pay(model.charge_a, model.kwh_per_a * net_per_kwh[model.step])
+def battery_wear(slots: Slots) -> None:
+    slots.discharge_price += slots.each("wear_per_kwh")
 
 
-def tracking_error(model: Model) -> None:
+def tracking_error(slots: Slots) -> None:
     """Each kWh off the setpoint costs as much as the dearest kWh."""
-    program, problem = model.program, model.problem
+    problem = slots.problem
     if problem.setpoint_kw is None:
         return
-    known = np.isfinite(problem.setpoint_kw)
-    wanted_kwh = np.where(known, problem.setpoint_kw, 0) * problem.step_h
-    total = program.rows(wanted_kwh, wanted_kwh)
-    program.put(total[model.step], model.charge_a, model.kwh_per_a)
-    program.put(total[model.step], model.discharge_a, -model.kwh_per_a)
-    for sign in (1, -1):
-        error_kwh = program.variables(np.full(len(total), np.inf))
-        program.put(total, error_kwh, sign)
-        model.pay(error_kwh, known * model.price_scale)
+    steps = np.flatnonzero(np.isfinite(problem.setpoint_kw))
+    wanted_kwh = (problem.setpoint_kw * problem.step_h)[steps]
+
+    def rule(model: Model) -> None:
+        program, total_kwh = model.program, model.total_kwh()
+        error_kwh, rows = program.variables(np.full((2, len(steps)), np.inf)), program.rows(wanted_kwh, wanted_kwh)
+        program.put(rows, np.vstack([total_kwh[steps], error_kwh]), [[1], [1], [-1]])
+        model.pay(error_kwh, slots.price_scale)
+
+    slots.rules.append(rule)
 
 
-def sooner_on_ties(model: Model) -> None:
+def sooner_on_ties(slots: Slots) -> None:
     """Among equal prices charge early, and first the car that leaves first, so that plans do not churn."""
-    edges_h = model.problem.edges_h
-    lateness = edges_h[model.step] / edges_h[-1]
-    urgency = 2 - np.minimum(model.by_slot("departure_h") / edges_h[-1], 1)
-    price = TIE_BREAK * model.price_scale * model.kwh_per_a
-    model.pay(model.charge_a, price * lateness * urgency)
-    model.pay(model.discharge_a, price)
+    edges_h, price = slots.problem.edges_h, TIE_BREAK * _usual_price(slots)
+    lateness = edges_h[slots.step] / edges_h[-1]
+    urgency = 2 - np.minimum(slots.each("departure_h") / edges_h[-1], 1)
+    slots.charge_price += price * lateness * urgency
+    slots.discharge_price += price
+
+
+def steadiness(slots: Slots) -> None:
+    """A car that is charging is not cut or paused for a trifle."""
+    slots.cut_price = CUT_PRICE * _usual_price(slots)
+
+
+def _usual_price(slots: Slots) -> float:
+    return float(np.abs(slots.problem.buy_per_kwh).mean()) or slots.price_scale

@@ -103,6 +103,7 @@ class Problem:
         """Cars × steps: for how long each car is there in each step."""
         starts_h = np.maximum(self.edges_h[:-1], self.each("arrival_h")[:, None])
         hours = np.minimum(self.edges_h[1:], self.each("departure_h")[:, None]) - starts_h
+        hours[self.each("arrival_h") > 0, 0] = 0.0  # the first step is for the cars that can be sent a pilot
         return np.where(hours > 1e-9, hours, 0.0)
 
     @cached_property
@@ -150,7 +151,7 @@ def cars_cost(
     discharged_kwh: ArrayLike,
     other_kwh: ArrayLike | None,
 ) -> Floats:
-    """What the cars add to the bill. `other_kwh` is other load less PV on the same meter, if they share one."""
+    """What the cars add to the bill. `other_kwh` is other load less PV, if they share its meter."""
     if other_kwh is None:
         return np.asarray(np.multiply(buy, charged_kwh) - np.multiply(sell, discharged_kwh))
     net_kwh = np.subtract(charged_kwh, discharged_kwh)

@@ -1,86 +1,128 @@
 """A linear program, built from whole arrays and solved on OR-Tools. It knows nothing of cars."""
 
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from ortools.linear_solver import linear_solver_pb2, pywraplp
 from ortools.linear_solver.python import model_builder_helper as ortools
 from scipy.sparse import csr_matrix
 
+from controller.planning.effort import Deadline
 from forecasts.series import Floats
 
 Indices = NDArray[np.intp]
+
+# Without presolve, GLOP goes on from its last basis. Its defaults are slower, and the second try.
+_GLOP_SETTINGS = ("use_preprocessing: false use_dual_simplex: true", "")
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     values: Floats
     bound: float  # no solution has a lower objective
+    duals: Floats  # by row; empty after branching
 
 
 class Program:
     def __init__(self) -> None:
         self.lower: Floats = np.empty(0)
         self.upper: Floats = np.empty(0)
-        self._row_bounds: list[tuple[Floats, Floats]] = []
-        self._rows = 0
-        self._entries: list[list[NDArray[np.generic]]] = [[], [], []]
+        self.row_count = 0
+        self._row_bounds: list[Floats] = []
+        self._entries: list[Floats] = []
 
-    def variables(self, upper: ArrayLike, lower: ArrayLike = 0.0) -> Indices:
-        """New variables, in the shape of their bounds."""
-        low, high = np.broadcast_arrays(lower, upper)
-        indices = len(self.lower) + np.arange(high.size).reshape(high.shape)
-        self.lower, self.upper = np.append(self.lower, low), np.append(self.upper, high)
+    def variables(self, upper: Floats, lower: ArrayLike = 0.0) -> Indices:
+        """New variables, in the shape of their upper bounds."""
+        indices = np.arange(len(self.lower), len(self.lower) + upper.size).reshape(upper.shape)
+        self.lower = np.concatenate([self.lower, np.full(upper.shape, lower).ravel()])
+        self.upper = np.concatenate([self.upper, upper.ravel()])
         return indices
 
     def rows(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> Indices:
-        """New constraints, in the shape of their bounds, to be filled with `put`."""
-        low, high = np.broadcast_arrays(np.asarray(lower, dtype=float), np.asarray(upper, dtype=float))
-        self._row_bounds.append((low.ravel(), high.ravel()))
-        self._rows += high.size
-        return self._rows - high.size + np.arange(high.size).reshape(high.shape)
+        """New constraints, to be filled with `put`."""
+        self._row_bounds.append(bounds := _stacked(lower, upper))
+        self.row_count += bounds.shape[1]
+        return np.arange(self.row_count - bounds.shape[1], self.row_count)
 
     def put(self, rows: Indices, variables: Indices, coefficients: ArrayLike = 1.0) -> None:
-        for entries, new in zip(
-            self._entries, np.broadcast_arrays(rows, variables, coefficients), strict=True
-        ):
-            entries.append(new.ravel())
+        self._entries.append(_stacked(rows, variables, coefficients))
 
-    def relaxed(self, costs: Floats, lower: Floats, upper: Floats, time_limit_s: float) -> Solution | None:
-        """The optimum with no variable forced to be whole; None if there is none, or time ran out."""
-        solver = _solve(self._model(costs, lower, upper), "glop", "", time_limit_s)
-        if solver.status() != ortools.SolveStatus.OPTIMAL:
-            return None
-        return Solution(solver.variable_values(), solver.objective_value())
+    def copy(self) -> "Program":
+        other = copy(self)
+        other._row_bounds, other._entries = list(self._row_bounds), list(self._entries)
+        return other
 
-    def branched(
-        self, costs: Floats, whole: Indices, allowed_gap: float, max_nodes: int, time_limit_s: float
-    ) -> Solution | None:
-        """The best solution found in which the `whole` variables are whole numbers."""
-        model = self._model(costs, self.lower, self.upper)
-        for variable in whole.tolist():
-            model.set_var_integrality(variable, True)
-        options = f"output_flag=false\nmip_rel_gap=0\nmip_abs_gap={allowed_gap}\nmip_max_nodes={max_nodes}"
-        solver = _solve(model, "highs", options, time_limit_s)
-        if not solver.has_solution():
-            return None
-        return Solution(solver.variable_values(), solver.best_objective_bound())
+    def matrix(self) -> csr_matrix:
+        entries = np.hstack(self._entries)
+        rows, variables, coefficients = entries[:, entries[2] != 0]
+        places = (rows.astype(np.int32), variables.astype(np.int32))
+        return csr_matrix((coefficients, places), shape=(self.row_count, len(self.lower)))
 
-    def _model(self, costs: Floats, lower: Floats, upper: Floats) -> ortools.ModelBuilderHelper:
-        rows, variables, coefficients = (np.concatenate(entries) for entries in self._entries)
-        matrix = csr_matrix((coefficients, (rows, variables)), shape=(self._rows, len(lower)), dtype=float)
-        matrix.eliminate_zeros()
-        row_lower, row_upper = (np.concatenate(side) for side in zip(*self._row_bounds, strict=True))
+    def model(self, costs: Floats, lower: Floats, upper: Floats, matrix: csr_matrix) -> ortools.ModelBuilderHelper:
         model = ortools.ModelBuilderHelper()
-        model.fill_model_from_sparse_data(lower, upper, costs, row_lower, row_upper, matrix)
+        model.fill_model_from_sparse_data(lower, upper, costs, *np.hstack(self._row_bounds), matrix)
         return model
 
+    def branched(
+        self, costs: Floats, whole: Indices, allowed_gap: float, max_nodes: int, deadline: Deadline
+    ) -> Solution | None:
+        """The best solution that HiGHS finds in which the `whole` variables are whole numbers."""
+        model = self.model(costs, self.lower, self.upper, self.matrix())
+        for variable in whole.tolist():
+            model.set_var_integrality(variable, True)
+        solver = ortools.ModelSolverHelper("highs")
+        solver.set_solver_specific_parameters(
+            f"output_flag=false\nmip_rel_gap=0\nmip_abs_gap={allowed_gap}\nmip_max_nodes={max_nodes}"
+        )
+        solver.set_time_limit_in_seconds(max(deadline.left_s, 1e-3))
+        solver.solve(model)
+        if not solver.has_solution():
+            return None
+        return Solution(solver.variable_values(), solver.best_objective_bound(), np.empty(0))
 
-def _solve(
-    model: ortools.ModelBuilderHelper, name: str, options: str, time_limit_s: float
-) -> ortools.ModelSolverHelper:
-    solver = ortools.ModelSolverHelper(name)
-    solver.set_solver_specific_parameters(options)
-    solver.set_time_limit_in_seconds(max(time_limit_s, 1e-3))
-    solver.solve(model)
-    return solver
+
+def _stacked(*arrays: ArrayLike) -> Floats:
+    found = np.empty((len(arrays), *np.broadcast(*arrays).shape))
+    for row, array in enumerate(arrays):
+        found[row] = array
+    return found.reshape(len(arrays), -1)
+
+
+class Relaxation:
+    """The program with no variable forced to be whole, kept in the solver so that a change is cheap."""
+
+    def __init__(self, program: Program, deadline: Deadline) -> None:
+        self.matrix = program.matrix()
+        self._program, self._deadline = program, deadline
+        self._solver: pywraplp.Solver | None = None
+        self._held = np.empty(0)
+
+    def solve(self, costs: Floats, lower: Floats, upper: Floats) -> Solution | None:
+        """None if there is no solution, time ran out, or the solver failed twice."""
+        for settings in _GLOP_SETTINGS:
+            if self._deadline.left_s <= 0:
+                break
+            solver = self._holding(np.array([costs, lower, upper]))
+            solver.SetSolverSpecificParametersAsString(settings)
+            solver.SetTimeLimit(max(round(self._deadline.left_s * 1000), 1))
+            if solver.Solve() == solver.OPTIMAL:
+                found = linear_solver_pb2.MPSolutionResponse()
+                solver.FillSolutionResponseProto(found)
+                return Solution(np.array(found.variable_value), found.objective_value, np.array(found.dual_value))
+            self._solver = None
+        return None
+
+    def _holding(self, columns: Floats) -> pywraplp.Solver:
+        if self._solver is None:
+            self._solver = pywraplp.Solver.CreateSolver("GLOP")
+            self._solver.LoadModelFromProto(ortools.to_mpmodel_proto(self._program.model(*columns, self.matrix)))
+        else:
+            changed, objective = np.flatnonzero((columns != self._held).any(axis=0)), self._solver.Objective()
+            for index, (cost, lower, upper) in zip(changed.tolist(), columns[:, changed].T.tolist(), strict=True):
+                variable = self._solver.variable(index)
+                variable.SetBounds(lower, upper)
+                objective.SetCoefficient(variable, cost)
+        self._held = columns
+        return self._solver

@@ -2,69 +2,58 @@
 
 import numpy as np
 
-from controller.planning.limits import Kind
-from controller.planning.model import Model
+from controller.planning.limits import Headroom, Limit
+from controller.planning.slots import EPSILON, Slots
 from forecasts.series import Floats
 
-EPSILON = 1e-6
+
+def headroom_of(slots: Slots, limits: list[Limit], pilots_a: Floats) -> Headroom:
+    """With these pilots, by car, given already."""
+    takes_a = np.zeros(len(pilots_a))
+    takes_a[slots.car[slots.now]] = slots.takes_a
+    headroom = Headroom(slots.problem, limits, takes_a)
+    for car in np.flatnonzero(pilots_a).tolist():
+        headroom.give(car, int(pilots_a[car]))
+    return headroom
 
 
-def round_pilots(model: Model, values: Floats, eager: bool) -> Floats:
-    """Whole, signed amperes for the cars present now, within every limit.
+def round_pilots(slots: Slots, limits: list[Limit], net_a: Floats, lean: float) -> Floats:
+    """Whole, signed amperes by car, within every limit, near the currents of the slots of `now`.
 
-    `eager` rounds charging up wherever there is room; otherwise each goes to the nearest legal value.
+    Where there is room, a current goes up to the next legal one if it is more than `lean` of the way there.
+    For discharge it is 1 − `lean`, so a low one always leans to more energy in the battery.
     """
-    now = model.now
-    net_a = values[model.charge_a[now]] - values[model.discharge_a[now]]
-    most_discharge_a = np.minimum(
-        model.by_slot("spare_kwh")[now].clip(min=0) / model.loss_kwh_per_a[now], model.max_discharge_a[now]
-    )
-    wanted_a = np.minimum(np.abs(net_a), np.where(net_a < 0, most_discharge_a, model.top_a))
-    sign = np.where(net_a < 0, -1.0, 1.0)
-    pilots_a = sign * _legal_below(wanted_a, model.min_a)
-    rows = _FirstStep(model)
-    rows.lower_until_legal(pilots_a)
+    cars, sign = slots.car[slots.now], np.where(net_a < 0, -1.0, 1.0)
+    most_a = np.where(net_a < 0, slots.max_discharge_a[slots.now], slots.top_a)
+    fills = net_a > np.maximum(slots.takes_a - EPSILON, EPSILON)
+    wanted_a = np.where(fills, most_a, np.minimum(np.abs(net_a), most_a))
+    whole_a = np.floor(np.minimum(wanted_a, np.abs(net_a)) + EPSILON)
+    pilots_a = np.zeros(len(slots.problem.cars))
+    pilots_a[cars] = sign * whole_a * (whole_a >= slots.min_a)
 
-    above_a = np.maximum(np.abs(pilots_a) + 1, model.min_a)
-    share = (wanted_a - np.abs(pilots_a)) / (above_a - np.abs(pilots_a))
-    fills = (net_a > EPSILON) & (np.abs(net_a - (model.top_a - model.unused_a)) < EPSILON)
-    share[fills & (pilots_a < model.top_a)] = 1.0
-    threshold = np.where(net_a < 0, 0.5, EPSILON if eager else 0.5)
-    possible = above_a <= np.where(net_a < 0, most_discharge_a + EPSILON, model.top_a)
-    for car in np.argsort(-share, kind="stable"):
-        if share[car] > threshold[car] and possible[car]:
-            before_a, pilots_a[car] = pilots_a[car], sign[car] * above_a[car]
-            if rows.broken(pilots_a) is not None:
-                pilots_a[car] = before_a
-    return pilots_a
+    headroom = headroom_of(slots, limits, pilots_a)
+    while (car := headroom.worst_offender()) is not None:
+        size_a = abs(before_a := headroom.pilots_a[car]) - 1
+        headroom.give(car, before_a - int(np.sign(before_a)) if size_a >= slots.problem.cars[car].min_a else 0)
+
+    below_a = np.abs(headroom.pilots_a)[cars]
+    above_a = np.maximum(below_a + 1, slots.min_a)
+    share = (wanted_a - below_a) / (above_a - below_a)
+    rising = np.flatnonzero((share > np.where(net_a < 0, 1 - lean, lean)) & (share > EPSILON) & (above_a <= most_a))
+    # Discharge goes first, since it makes room.
+    for index in rising[np.lexsort((-share[rising], sign[rising]))].tolist():
+        headroom.try_to_give(cars[index], int(sign[index] * above_a[index]))
+    return np.array(headroom.pilots_a, dtype=float)
 
 
-def _legal_below(amperes: Floats, min_a: Floats) -> Floats:
-    whole_a = np.floor(amperes + EPSILON)
-    return np.where(whole_a >= min_a, whole_a, 0.0)
-
-
-class _FirstStep:
-    """The hard limits of the first step, as one small matrix."""
-
-    def __init__(self, model: Model) -> None:
-        limits = [limit for limit in model.limits if limit.kind is not Kind.KEEP_FREE]
-        cars, shape = model.car[model.now], (len(limits), len(model.now))
-        self._up = np.array([limit.per_charging_a[cars] for limit in limits]).reshape(shape)
-        self._down = np.array([limit.per_discharging_a[cars] for limit in limits]).reshape(shape)
-        self._room = np.array([max(limit.room[0], 0) for limit in limits])
-        self._min_a, self._takes_a = model.min_a, model.top_a - model.unused_a
-
-    def broken(self, pilots_a: Floats) -> Floats | None:
-        """Each car's part in the first limit that these pilots break."""
-        # Only what a car really takes makes room for export.
-        charge_a = np.where(self._up > 0, pilots_a, np.minimum(pilots_a, self._takes_a)).clip(min=0)
-        parts = self._up * charge_a - self._down * pilots_a.clip(max=0)
-        over = np.flatnonzero(parts.sum(axis=1) > self._room + EPSILON)
-        return np.asarray(parts[over[0]]) if len(over) else None
-
-    def lower_until_legal(self, pilots_a: Floats) -> None:
-        while (parts := self.broken(pilots_a)) is not None:
-            car = parts.argmax()
-            lower_a = abs(pilots_a[car]) - 1
-            pilots_a[car] = np.sign(pilots_a[car]) * lower_a if lower_a >= self._min_a[car] else 0.0
+def left_as_they_are(slots: Slots, limits: list[Limit], pilots_a: Floats) -> Floats:
+    """A car that will be full within the step keeps its higher pilot, if there is room: one change fewer."""
+    cars = slots.car[slots.now]
+    before_a = np.minimum(slots.problem.each("current_a")[cars], slots.max_a[slots.now])
+    needless = (pilots_a[cars] == slots.top_a) & (slots.top_a > 0) & (before_a > slots.top_a)
+    if not needless.any():
+        return pilots_a
+    headroom = headroom_of(slots, limits, pilots_a)
+    for car, pilot_a in zip(cars[needless].tolist(), before_a[needless].tolist(), strict=True):
+        headroom.try_to_give(car, int(pilot_a))
+    return np.array(headroom.pilots_a, dtype=float)

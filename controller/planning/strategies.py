@@ -3,15 +3,23 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from controller.planning import objectives, tracking, yardsticks
-from controller.planning.objectives import Term
+from controller.planning import flexibility, objectives, tracking, yardsticks
+from controller.planning.effort import Effort
 from controller.planning.problem import Plan, Problem
-from controller.planning.solve import Effort, optimise
+from controller.planning.slots import Term
+from controller.planning.solve import optimise
 
 Strategy = Callable[[Problem, Effort], Plan]
 
-_ECONOMIC = (objectives.energy_bill, objectives.battery_wear, objectives.sooner_on_ties)
-_FLEXIBLE = (*_ECONOMIC, objectives.flexibility_income)
+ECONOMIC = (
+    objectives.energy_bill,
+    objectives.demand_charge,
+    objectives.battery_wear,
+    objectives.sooner_on_ties,
+    objectives.steadiness,
+    flexibility.guaranteed_reserve,
+)
+FLEXIBLE = (*ECONOMIC, flexibility.symmetric_income)
 
 
 def _two_way(terms: tuple[Term, ...]) -> Strategy:
@@ -20,18 +28,18 @@ def _two_way(terms: tuple[Term, ...]) -> Strategy:
 
 def _one_way(terms: tuple[Term, ...]) -> Strategy:
     def strategy(problem: Problem, effort: Effort) -> Plan:
-        cars = tuple(replace(car, max_discharge_a=0) for car in problem.cars)
+        cars = tuple(replace(car, max_discharge_a=0) if car.max_discharge_a else car for car in problem.cars)
         return optimise(replace(problem, cars=cars), terms, effort)
 
     return strategy
 
 
 STRATEGIES: dict[str, Strategy] = {
-    "empc-g2v": _one_way(_ECONOMIC),
-    "empc-v2g": _two_way(_ECONOMIC),
-    "ocmf-g2v": _one_way(_FLEXIBLE),
-    "ocmf-v2g": _two_way(_FLEXIBLE),
-    "occf": _one_way((*_ECONOMIC, objectives.separate_flexibility_income)),
+    "empc-g2v": _one_way(ECONOMIC),
+    "empc-v2g": _two_way(ECONOMIC),
+    "ocmf-g2v": _one_way(FLEXIBLE),
+    "ocmf-v2g": _two_way(FLEXIBLE),
+    "occf": _one_way((*ECONOMIC, flexibility.separate_income)),
     "tracking": lambda problem, _: tracking.follow_setpoint(problem),
     "afap": lambda problem, _: yardsticks.as_fast_as_possible(problem),
     "alap": lambda problem, _: yardsticks.as_late_as_possible(problem),

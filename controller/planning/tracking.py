@@ -8,9 +8,8 @@ from math import inf
 
 import numpy as np
 
-from controller.planning.limits import Kind, limits_of
+from controller.planning.limits import Headroom, limits_of
 from controller.planning.problem import Plan, Problem, plan_from
-from forecasts.series import Floats
 
 FULL_BELOW_KW = 0.1
 CATCH_UP_WITHIN_H = 1 / 60  # no faster, or the end of each step would see a spike
@@ -40,40 +39,28 @@ class _Sharing:
         self.problem = problem
         setpoint_kw = np.nan if problem.setpoint_kw is None else problem.setpoint_kw[0]
         self.left_kw = inf if np.isnan(setpoint_kw) else setpoint_kw + extra_kw
-        limits = [limit for limit in limits_of(problem) if limit.kind is not Kind.KEEP_FREE]
-        self.room = np.array([max(limit.room[0], 0) for limit in limits])
-        self.per_a = np.array([limit.per_charging_a for limit in limits]).reshape(
-            len(limits), len(problem.cars)
-        )
-        self.pilots_a: Floats = np.zeros(len(problem.cars))
-        present = (problem.plugged_h[:, 0] > 0) & (problem.each("arrival_h") <= 0)
-        wants = present & (problem.each("room_kwh") > 0)
+        self.headroom = Headroom(problem, limits_of(problem))
+        wants = (problem.plugged_h[:, 0] > 0) & (problem.each("room_kwh") > 0)
         full = problem.each("takes_kw") < FULL_BELOW_KW
         self.hungry = np.flatnonzero(wants & ~full).tolist()
         self.resting = np.flatnonzero(wants & full).tolist()
 
     def raise_once(self, index: int, as_offered: bool = False) -> bool:
         """Gives the car its next legal pilot, if that fits and comes nearer to the setpoint."""
-        car, old_a, kw_per_a = self.problem.cars[index], self.pilots_a[index], self.problem.kw_per_a[index]
+        car, old_a, kw_per_a = self.problem.cars[index], self.headroom.pilots_a[index], self.problem.kw_per_a[index]
         new_a, takes_kw = max(old_a + 1, car.min_a), inf if as_offered else car.takes_kw
         more_kw = min(new_a * kw_per_a, takes_kw) - min(old_a * kw_per_a, takes_kw)
-        if new_a > car.max_a or more_kw / 2 > self.left_kw or not self._offer(index, new_a):
+        if new_a > car.max_a or more_kw / 2 > self.left_kw or not self.headroom.try_to_give(index, new_a):
             return False
         self.left_kw -= more_kw
-        return True
-
-    def _offer(self, index: int, pilot_a: float) -> bool:
-        room = self.room - self.per_a[:, index] * (pilot_a - self.pilots_a[index])
-        if (room < -1e-6).any():
-            return False
-        self.room, self.pilots_a[index] = room, pilot_a
         return True
 
     def plan(self) -> Plan:
         problem = self.problem
         for index in self.resting:  # with no offer, it could never show that it wants more
-            self._offer(index, problem.cars[index].min_a)
-        power_kw = np.minimum(self.pilots_a * problem.kw_per_a, problem.each("takes_kw"))
+            self.headroom.try_to_give(index, problem.cars[index].min_a)
+        pilots_a = np.array(self.headroom.pilots_a, dtype=float)
+        power_kw = np.minimum(pilots_a * problem.kw_per_a, problem.each("takes_kw"))
         grid_kwh = np.zeros_like(problem.plugged_h)
         grid_kwh[:, 0] = power_kw * problem.plugged_h[:, 0]
-        return plan_from(problem, self.pilots_a, grid_kwh, gap=None, whole_horizon=False)
+        return plan_from(problem, pilots_a, grid_kwh, gap=None, whole_horizon=False)

@@ -33,5 +33,4 @@ def _first_steps(possible_kwh: Floats, need_kwh: Floats, problem: Problem) -> Fl
 
 
 def _at_full_current(problem: Problem, grid_kwh: Floats) -> Plan:
-    now = (grid_kwh[:, 0] > 0) & (problem.each("arrival_h") <= 0)
-    return plan_from(problem, problem.each("max_a") * now, grid_kwh, gap=None)
+    return plan_from(problem, problem.each("max_a") * (grid_kwh[:, 0] > 0), grid_kwh, gap=None)

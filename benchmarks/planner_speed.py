@@ -1,0 +1,115 @@
+"""The planner beside branching on the same model with HiGHS, and from 100 cars to 1,000.
+
+python benchmarks/planner_speed.py [branching] [scale]
+"""
+
+import resource
+import sys
+import time
+from dataclasses import replace
+
+import numpy as np
+
+import ampwise
+from ampwise.snapshot import Snapshot
+from controller.planning.branching import add_whole_choices
+from controller.planning.effort import Deadline, Effort
+from controller.planning.limits import limits_of
+from controller.planning.model import Model
+from controller.planning.slots import Slots
+from controller.planning.strategies import ECONOMIC, FLEXIBLE, STRATEGIES
+
+SEEDS = 5
+CARS_PER_TRANSFORMER = 20
+PEER_GAP = 0.005
+PEER_TIME_LIMIT_S = 10.0
+
+
+def fleet(seed, cars, steps, sell_factor, transformers=None):
+    """Hourly prices and a building on each transformer, which leaves room for a third of full power."""
+    rng = np.random.default_rng(seed)
+    hours, start = np.arange(steps) / 4, rng.uniform(0, 24)
+    hourly = 0.2 + 0.08 * np.sin((np.arange(24) + start) * np.pi / 6) + rng.normal(0, 0.02, 24)
+    buy = hourly[hours.astype(int)]
+    transformers = transformers or cars // CARS_PER_TRANSFORMER
+    limit_kw = 15.0 * cars / transformers
+    shape = 0.5 + 0.15 * np.sin((hours + start) * np.pi / 12)
+    return {
+        "buy_per_kwh": buy,
+        "sell_per_kwh": buy * sell_factor,
+        "flex_per_kwh": buy * 0.5,
+        "circuits": [
+            {"id": f"t{n}", "limit_kw": limit_kw, "other_load_kw": limit_kw * rng.normal(shape, 0.03)}
+            for n in range(transformers)
+        ],
+        "cars": [
+            {
+                "id": f"car{n}",
+                "circuit": f"t{n % transformers}",
+                "capacity_kwh": 50,
+                "soc": rng.uniform(0.2, 0.7),
+                "target_soc": 0.8,
+                "min_soc": 0.1,
+                "departure_step": int(rng.integers(12, steps + 1)),
+                "v2g": True,
+            }
+            for n in range(cars)
+        ],
+    }
+
+
+def timed(call, *arguments):
+    started_s = time.process_time()
+    return call(*arguments), time.process_time() - started_s
+
+
+def branch(problem, strategy, moved):
+    """Whole amperes and a direction in the first step, left to HiGHS until it has proven the same gap."""
+    if strategy.endswith("g2v"):
+        problem = replace(problem, cars=tuple(replace(car, max_discharge_a=0) for car in problem.cars))
+    model = Model(Slots(problem, ECONOMIC if strategy.startswith("empc") else FLEXIBLE), limits_of(problem))
+    *_, whole = add_whole_choices(model, whole_schedule=False)
+    model.program.branched(sum(model.costs()), whole, PEER_GAP * moved, 10**9, Deadline(PEER_TIME_LIMIT_S))
+
+
+def beside_branching():
+    print(f"60 cars, 3 transformers, 30 steps; mean CPU time and worst gap of {SEEDS} seeds")
+    print("strategy     m  ours ms    gap  HiGHS ms  ratio | every step real: ms    gap")
+    for strategy in ("empc-g2v", "ocmf-g2v", "empc-v2g", "ocmf-v2g"):
+        for factor in (0.9, 1.2) if strategy.endswith("v2g") else (1.0,):
+            rows = []
+            for seed in range(SEEDS):
+                snapshot = fleet(seed, 60, 30, factor) | {"strategy": strategy}
+                problem = Snapshot(**snapshot).problem()
+                plan, ours_s = timed(STRATEGIES[strategy], problem, Effort())
+                moved = (np.abs([*plan.schedule_kw.values()]) @ (problem.step_h * problem.buy_per_kwh)).sum()
+                _, peer_s = timed(branch, replace(problem), strategy, moved)
+                real, real_s = timed(ampwise.plan, snapshot)
+                rows.append((ours_s * 1000, peer_s * 1000, real_s * 1000, plan.gap, real["gap"]))
+            (ours, peer, real, _, _), (*_, gap, real_gap) = np.mean(rows, axis=0), np.max(rows, axis=0)
+            print(
+                f"{strategy} {factor:5.1f} {ours:8.1f} {gap:6.2%} {peer:9.0f} {peer / ours:6.1f} |"
+                f" {real:19.0f} {real_gap:6.2%}",
+                flush=True,
+            )
+
+
+def at_scale():
+    print("empc-v2g over 96 steps, selling at 0.9 of the price; CPU time")
+    small_s = None
+    for cars, transformers, runs in ((100, 5, 5), (1000, 50, 1), (1000, 1, 1)):
+        snapshots = [fleet(seed, cars, 96, 0.9, transformers) | {"strategy": "empc-v2g"} for seed in [0] * runs]
+        plans, seconds = zip(*(timed(ampwise.plan, snapshot) for snapshot in snapshots), strict=True)
+        small_s = small_s or np.median(seconds)
+        peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+        print(
+            f"{cars:5} cars, {transformers:2} transformers: {np.median(seconds):5.2f} s"
+            f" ({np.median(seconds) / small_s:4.1f} times), gap {plans[0]['gap']:.2%},"
+            f" short {sum(plans[0]['shortfall_kwh'].values()):.1f} kWh, peak memory {peak_mb:.0f} MB",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or ("branching", "scale"):
+        {"branching": beside_branching, "scale": at_scale}[name]()

@@ -1,0 +1,162 @@
+"""Each car's best plan if it had the site to itself. No solver is needed, and the first step is exact."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from controller.planning.battery import Battery, ConvexSteps, Curve, best_gain_kwh, cost_at, one_step_back
+from controller.planning.effort import Deadline
+from controller.planning.program import Indices
+from controller.planning.slots import EPSILON, Flows, Slots
+from forecasts.series import Floats
+
+EXACT_UP_TO_SLOTS = 4000  # beyond this, directions are chosen against the hull's cost to come
+
+
+@dataclass(frozen=True, eq=False)
+class Alone:
+    flows: Flows
+    cost: Floats  # by car
+    bound: Floats  # no plan for that car costs less
+
+
+def plan_alone(slots: Slots, real: bool, deadline: Deadline) -> Alone:
+    """`real` gives every step one direction; otherwise later steps keep the hull of the two."""
+    cars = _Cars(slots)
+    for car in cars.planned:
+        cars.plan_on_hull(car)
+    flows, bound = cars.result()
+    wrong = slots.by_car(slots.unreal(flows) if real else slots.under_floor(flows)) > 0
+    if not wrong.any():
+        return Alone(flows, bound, bound)
+    exact = wrong & ((np.diff(slots.starts) * wrong).cumsum() <= EXACT_UP_TO_SLOTS)
+    for car in np.flatnonzero(wrong).tolist():
+        exact[car] &= deadline.left_s > 0
+        cars.plan_directions(car, exact[car])
+    flows, cost = cars.result()
+    return Alone(flows, cost, np.where(exact, cost, bound))
+
+
+def step_costs(slots: Slots, rows: Indices | slice, current_a: Floats) -> Floats:
+    """The cost of each of some signed currents (across) in each of some slots (down)."""
+    charge_a, discharge_a = np.maximum(current_a, 0), np.maximum(-current_a, 0)
+    at = (rows, None)
+    cost = slots.charge_price[at] * charge_a + slots.discharge_price[at] * discharge_a
+    flex_prices = (slots.charge_flex_price, slots.discharge_flex_price)
+    for price, flow_a, full_a in zip(flex_prices, (charge_a, discharge_a), slots.full_rate_a, strict=True):
+        if price.any():
+            cost -= price[at] * np.minimum(flow_a, full_a[at] - flow_a)
+    return np.asarray(cost * slots.kwh_per_a[at])
+
+
+class _Cars:
+    def __init__(self, slots: Slots) -> None:
+        self.slots = slots
+        self.planned = np.flatnonzero(slots.by_car(slots.max_a)).tolist()
+        self._batteries = np.array([slots.lowest_kwh, slots.floor_kwh, slots.due_kwh, slots.room_kwh]).T.tolist()
+        self._pilots_a = np.zeros(len(slots.problem.cars))
+        self._gain_kwh = np.zeros(len(slots.car))
+        self._on_hull = slots.step > 0
+        self._lay_out_pilots()
+        self._lay_out_steps()
+
+    def _lay_out_pilots(self) -> None:
+        slots, now = self.slots, self.slots.now
+        pilots_a = np.arange(-slots.max_discharge_a[now].max(initial=0), slots.top_a.max(initial=0) + 1)
+        self._choices_a = pilots_a = pilots_a[np.argsort(np.abs(pilots_a), kind="stable")]  # least on ties
+        drawn_a = np.minimum(pilots_a, slots.takes_a[:, None])
+        legal = (pilots_a == 0) | (np.abs(pilots_a) >= slots.min_a[:, None])
+        legal &= (pilots_a <= slots.top_a[:, None]) & (pilots_a >= -slots.max_discharge_a[now, None])
+        legal &= np.maximum(drawn_a, 0) >= slots.rush_a[now, None] - EPSILON
+        costs = step_costs(slots, now, drawn_a) + self._cut_costs(drawn_a)
+        self._first_costs = np.where(legal, costs, np.inf)
+        self._first_gains_kwh = self._gains_kwh(now, drawn_a)
+        self._first_row = dict(zip(now.tolist(), range(len(now)), strict=True))
+
+    def _lay_out_steps(self) -> None:
+        """The corners of each slot's cost, and of its hull."""
+        slots, everywhere = self.slots, slice(None)
+        shares = [0.5, 1.0] if slots.charge_flex_price.any() or slots.discharge_flex_price.any() else [1.0]
+        below = [-share for share in reversed(shares)] if slots.max_discharge_a.any() else []
+        corners = np.array([*below, 0.0, *shares])
+        corners_a = corners * np.where(corners < 0, slots.max_discharge_a[:, None], slots.max_a[:, None])
+        rushed = np.flatnonzero(slots.rush_a)
+        corners_a[rushed] = np.maximum(corners_a[rushed], slots.rush_a[rushed, None])
+        self._kwh, self._costs = self._gains_kwh(everywhere, corners_a), step_costs(slots, everywhere, corners_a)
+        kwh, costs = self._kwh.copy(), self._costs.copy()
+
+        # Where mixing pays, the hull bridges from a discharging corner to a charging one.
+        self._mixing = rows = np.flatnonzero(slots.mixing_pays() & (slots.rush_a == 0))
+        if len(rows):
+            pairs = np.array([*product(range(len(below)), range(len(below) + 1, len(corners)))])
+            ends_kwh, ends_cost = kwh[rows][:, pairs], costs[rows][:, pairs]
+            at_rest = ends_cost[..., 0] - ends_kwh[..., 0] * (np.diff(ends_cost) / np.diff(ends_kwh))[..., 0]
+            ends = pairs[at_rest.argmin(axis=1)]
+            self._bridges = [each[rows[:, None], ends] for each in (kwh, costs, corners_a)]
+            corner = np.arange(len(corners))
+            taken = np.where((corner > ends[:, :1]) & (corner < ends[:, 1:]), ends[:, 1:], corner)
+            kwh[rows], costs[rows] = kwh[rows[:, None], taken], costs[rows[:, None], taken]
+        lengths = kwh[:, 1:] - kwh[:, :-1]
+        slopes = (costs[:, 1:] - costs[:, :-1]) / np.maximum(lengths, 1e-12)
+        self._least_kwh, self._pieces = kwh[:, 0].tolist(), np.stack([slopes, lengths], axis=2).tolist()
+
+    def plan_on_hull(self, car: int) -> None:
+        later = self._later(car)
+        steps = ConvexSteps(Battery(*self._batteries[car]), self._least_kwh[later], self._pieces[later])
+        self._gain_kwh[later] = steps.gains_kwh(self._first_step(car, steps.at_start))
+
+    def plan_directions(self, car: int, exact: bool) -> None:
+        later, battery = self._later(car), Battery(*self._batteries[car])
+        steps = [Curve(*step) for step in zip(self._kwh[later], self._costs[later], strict=True)]
+        if exact:
+            curves = [battery.at_departure]
+            for step in reversed(steps):
+                curves.insert(0, one_step_back(battery, step, curves[0]))
+        else:
+            hull = ConvexSteps(battery, self._least_kwh[later], self._pieces[later], keep_curves=True)
+            curves = [hull.at_start, *hull.curves]
+        held_kwh = self._first_step(car, curves[0])
+        for slot, (step, after) in enumerate(zip(steps, curves[1:], strict=True), later.start):
+            self._gain_kwh[slot] = gain_kwh = best_gain_kwh(battery, held_kwh, step, after)
+            held_kwh += gain_kwh
+        self._on_hull[later] = False
+
+    def _later(self, car: int) -> slice:
+        start, end = self.slots.starts[car : car + 2].tolist()
+        return slice(start + (start in self._first_row), end)
+
+    def _first_step(self, car: int, after: Curve) -> float:
+        """Tries every pilot, and returns what the best one gains."""
+        slot = int(self.slots.starts[car])
+        if (row := self._first_row.get(slot)) is None:
+            return 0.0
+        best = (self._first_costs[row] + cost_at(after, self._first_gains_kwh[row])).argmin()
+        self._pilots_a[car], self._gain_kwh[slot] = self._choices_a[best], self._first_gains_kwh[row, best]
+        return float(self._gain_kwh[slot])
+
+    def result(self) -> tuple[Flows, Floats]:
+        slots, gain_kwh, rows = self.slots, self._gain_kwh, self._mixing
+        charge_a = np.maximum(gain_kwh, 0) / slots.gain_kwh_per_a
+        discharge_a = np.maximum(-gain_kwh, 0) / slots.loss_kwh_per_a
+        net_a = (charge_a - discharge_a)[:, None]
+        cost = step_costs(slots, slice(None), net_a)[:, 0]
+        cost[slots.now] += self._cut_costs(net_a[slots.now])[:, 0]
+        if len(rows):
+            kwh, costs, ends_a = self._bridges
+            share = (gain_kwh[rows] - kwh[:, 0]) / (kwh[:, 1] - kwh[:, 0])
+            mixed = self._on_hull[rows] & (share > 0) & (share < 1)
+            charge_a[rows[mixed]] = (share * ends_a[:, 1])[mixed]
+            discharge_a[rows[mixed]] = ((share - 1) * ends_a[:, 0])[mixed]
+            cost[rows[mixed]] = (share * costs[:, 1] + (1 - share) * costs[:, 0])[mixed]
+        return Flows(self._pilots_a.copy(), charge_a, discharge_a), slots.by_car(cost)
+
+    def _gains_kwh(self, rows: Indices | slice, current_a: Floats) -> Floats:
+        slots = self.slots
+        per_a = np.where(current_a > 0, slots.gain_kwh_per_a[rows, None], slots.loss_kwh_per_a[rows, None])
+        return np.asarray(current_a * per_a)
+
+    def _cut_costs(self, drawn_a: Floats) -> Floats:
+        slots = self.slots
+        cut_a = np.maximum(slots.kept_a[:, None] - np.maximum(drawn_a, 0), 0)
+        return np.asarray(slots.cut_price * slots.kwh_per_a[slots.now, None] * cut_a)

@@ -1,0 +1,178 @@
+"""Cars that share a limit: solve the relaxation, round its first step, solve the rest again.
+
+Each further idea is tried only while the gap to the best bound is not yet small.
+"""
+
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.planning.alone import plan_alone
+from controller.planning.branching import add_whole_choices
+from controller.planning.effort import Deadline, Effort
+from controller.planning.model import Model
+from controller.planning.program import Relaxation, Solution
+from controller.planning.rounding import round_pilots
+from controller.planning.slots import EPSILON, Flows
+from forecasts.series import Floats
+
+TARGET_GAP = 0.002
+BRANCH_ABOVE_GAP = 0.004
+MAX_NODES = 1000
+NEAREST, EAGER, THRIFTY = 0.5, 0.0, 1 - EPSILON
+
+Directions = NDArray[np.int_]  # by slot: 1 may only charge, -1 only discharge, 0 is left to the relaxation
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    flows: Flows
+    excess: float  # the most by which a plan that serves everyone as well could be cheaper
+    notes: tuple[str, ...] = ()
+
+
+class Search:
+    def __init__(self, model: Model, effort: Effort, deadline: Deadline) -> None:
+        self.model, self.slots, self.effort, self.deadline = model, model.slots, effort, deadline
+        self.money, self.service = model.costs()
+        self.costs = self.money + self.service
+        self.lower, self.upper = model.program.lower, model.program.upper
+        self.relaxation = Relaxation(model.program, deadline)
+        self.bound = -np.inf
+        self.best: tuple[Floats, Flows] | None = None
+        self._tried: set[bytes] = set()
+
+    def outcome(self) -> Outcome | None:
+        """None if the solver gave nothing in time."""
+        if (relaxed := self.relaxation.solve(self.costs, self.lower, self.upper)) is None:
+            return None
+        self.bound = relaxed.bound
+        for _ in self._attempts(relaxed):
+            if self._gap() <= TARGET_GAP:
+                break
+        if self._gap() > BRANCH_ABOVE_GAP and len(self.slots.car) <= self.effort.branch_up_to_slots:
+            self._branch()
+        if self.best is None:
+            return None
+        values, flows = self.best
+        excess = self.costs @ values - self.bound
+        if self._gap() > TARGET_GAP and self._fails_someone(values):
+            excess = min(excess, self._excess_at_equal_service(values))
+        notes = tuple(text for slack, text in self.model.notes if values[slack].sum() > 0.05)
+        return Outcome(flows, max(float(excess), 0.0), notes)
+
+    def _attempts(self, relaxed: Solution) -> Iterator[None]:
+        slots, now = self.slots, self.slots.now
+        chosen = (slots.max_discharge_a > 0) & (self.effort.whole_schedule | (slots.step == 0))
+        flows = self._flows(relaxed.values)
+        if (slots.unreal(flows) & chosen).any():
+            directions = self._directions(self._priced_alone(relaxed)) * chosen
+            if directed := self._solved(directions):
+                yield from self._roundings(directed.values, directions)
+        else:
+            yield from self._roundings(relaxed.values, 0 * chosen)
+            if slots.max_discharge_a[now].any() or len(now) > 1:
+                guide = self._priced_alone(relaxed)
+                yield None
+                net_a = guide.charge_a[now] - guide.discharge_a[now]
+                yield self._complete(round_pilots(slots, self.model.limits, net_a, NEAREST), 0 * chosen)
+        yield from self._roundings(relaxed.values, 0 * chosen)
+
+    def _roundings(self, values: Floats, directions: Directions) -> Iterator[None]:
+        for lean in (NEAREST, EAGER, THRIFTY):
+            yield self._complete(self._rounded(values, lean), directions, values)
+        # Settle who is on and who is off, and let the others take up what that frees.
+        pilots_a = self._rounded(values, EAGER)[self.slots.car[self.slots.now]]
+        least_a = np.sign(pilots_a) * self.slots.min_a
+        span_a = np.where(pilots_a < 0, -np.inf, least_a), np.where(pilots_a > 0, np.inf, least_a)
+        if settled := self._solved(directions, span_a):
+            for lean in (NEAREST, EAGER):
+                yield self._complete(self._rounded(settled.values, lean), directions, settled.values)
+
+    def _rounded(self, values: Floats, lean: float) -> Floats:
+        net_a = values[self.model.charge_now_a] - values[self.model.discharge_now_a]
+        return round_pilots(self.slots, self.model.limits, net_a, lean)
+
+    def _complete(self, pilots_a: Floats, directions: Directions, known: Floats | None = None) -> None:
+        """Finds the best later steps after these pilots, and keeps the plan if it is the best so far."""
+        model, slots = self.model, self.slots
+        directions = directions * (slots.step > 0)
+        if (key := (pilots_a + 0.0).tobytes() + directions.tobytes()) in self._tried:
+            return
+        self._tried.add(key)
+        now_a = pilots_a[slots.car[slots.now]]
+        drawn_a = np.concatenate([np.clip(now_a, 0, slots.takes_a), np.maximum(-now_a, 0)])
+        first = np.concatenate([model.charge_now_a, model.discharge_now_a])
+        if known is None or np.abs(known[first] - drawn_a).max(initial=0) > 1e-9:
+            found = self._solved(directions, (now_a, now_a))
+            known = found and found.values
+        if known is not None and self.effort.whole_schedule and slots.unreal(flows := self._flows(known)).any():
+            found = self._solved(self._directions(flows) * (slots.step > 0), (now_a, now_a))
+            known = found and found.values
+        if known is not None and (self.best is None or self.costs @ known < self.costs @ self.best[0]):
+            self.best = known, model.flows(known, pilots_a)
+
+    def _solved(self, directions: Directions, span_a: tuple[Floats, Floats] | None = None) -> Solution | None:
+        """The relaxation in these directions, and with the signed pilots within a span."""
+        model, slots = self.model, self.slots
+        lower, upper = self.lower.copy(), self.upper.copy()
+        upper[model.currents[directions[model.slot] == 2 * model.discharges - 1]] = 0
+        low = model.below_floor[directions[model.below_floor] < 0]
+        lower[model.held_kwh[low]] = slots.floor_kwh[slots.car[low]]
+        if span_a is not None:
+            charge, discharge = model.charge_now_a, model.discharge_now_a
+            lower[charge], upper[charge] = np.clip(span_a, 0, upper[charge])
+            upper[discharge], lower[discharge] = np.clip(np.negative(span_a), 0, upper[discharge])
+        return self.relaxation.solve(self.costs, lower, upper)
+
+    def _priced_alone(self, relaxed: Solution) -> Flows:
+        """Each car's exact plan when the shared rows are prices, not limits. That also lifts the bound."""
+        model, slots, values = self.model, self.slots, relaxed.values
+        duals = np.where(np.arange(len(relaxed.duals)) < model.own_rows, 0.0, relaxed.duals)
+        extra = -(duals @ self.relaxation.matrix)[model.currents]
+        prices = np.zeros((2, len(slots.car)))
+        prices[model.discharges, model.slot] = extra / slots.kwh_per_a[model.slot]
+        priced = copy(slots)
+        priced.charge_price, priced.discharge_price = prices + [slots.charge_price, slots.discharge_price]
+        alone = plan_alone(priced, self.effort.whole_schedule, self.deadline)
+        if not self._fails_someone(values):
+            relaxed_cost = (self.money[model.currents] + extra) @ values[model.currents]
+            relaxed_cost += self.money[model.cut_a] @ values[model.cut_a]
+            self.bound = max(self.bound, relaxed.bound + alone.bound.sum() - relaxed_cost)
+        return alone.flows
+
+    def _directions(self, flows: Flows) -> Directions:
+        discharges = (self.slots.gain_kwh(flows) < -EPSILON) & ~self.slots.under_floor(flows)
+        return np.where(discharges, -1, 1)
+
+    def _branch(self) -> None:
+        model, slots, whole_schedule = self.model, self.slots, self.effort.whole_schedule
+        model.program = model.program.copy()
+        pilot_a, charging, whole = add_whole_choices(model, whole_schedule)
+        costs = np.pad(self.costs, (0, len(model.program.lower) - len(self.costs)))
+        allowed = TARGET_GAP * slots.money_moved(self.best[1]) if self.best else 0.0
+        if found := model.program.branched(costs, whole, allowed, MAX_NODES, self.deadline):
+            pilots_a = np.zeros(len(slots.problem.cars))
+            pilots_a[slots.car[slots.now]] = (found.values[pilot_a] - found.values[model.discharge_now_a]).round()
+            self._complete(pilots_a, np.where(found.values[charging] > 0.5, 1, -1) * whole_schedule)
+            self.bound = max(self.bound, found.bound)
+
+    def _flows(self, values: Floats) -> Flows:
+        return self.model.flows(values, np.empty(0))
+
+    def _fails_someone(self, values: Floats) -> bool:
+        return bool(values[self.service > 0].max(initial=0) > EPSILON)
+
+    def _gap(self) -> float:
+        if self.best is None:
+            return np.inf
+        return float(self.costs @ self.best[0] - self.bound) / self.slots.money_moved(self.best[1])
+
+    def _excess_at_equal_service(self, values: Floats) -> float:
+        """Slack weights are not money: compare with the cheapest plan that serves everyone as well."""
+        upper = np.where(self.service > 0, np.maximum(values, 0) + 1e-9, self.upper)
+        cheapest = self.relaxation.solve(self.money, self.lower, upper)
+        return float(self.money @ values) - cheapest.bound if cheapest else np.inf
