@@ -10,8 +10,8 @@ from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 from ampwise.documents import Document, MistakeError, Section
 from ampwise.site_file.circuits import check_references, check_tree
 from ampwise.site_file.values import Phases, Share, StrategyName, phase_numbers
-from controller.planning.problem import MIN_PILOT_A, Car, CircuitOutlook, DemandCharge, Problem, Reserve
 from controller.planning.effort import Effort
+from controller.planning.problem import MIN_PILOT_A, Car, CircuitOutlook, DemandCharge, Problem, Reserve
 from controller.planning.strategies import STRATEGIES
 from controller.site import PHASE_NAMES
 from forecasts.series import Floats
@@ -71,7 +71,9 @@ class SnapshotCar(Section):
             if getattr(self, key) > self.max_soc:
                 raise MistakeError((key,), f"is above max_soc, {self.max_soc:g}. Lower it, or raise that.")
         if self.arrival_step > self.departure_step:
-            raise MistakeError(("arrival_step",), f"is after departure_step, {self.departure_step}. Swap them.")
+            raise MistakeError(
+                ("arrival_step",), f"is after departure_step, {self.departure_step}. Swap them."
+            )
         return self
 
     def built(self, step_h: float) -> Car:
@@ -123,7 +125,9 @@ class Snapshot(Section):
         steps = len(self.buy_per_kwh)
         if steps * max(len(self.cars), len(self.circuits)) > MAX_CAR_STEPS:
             raise MistakeError(("cars",), f"times steps is more than {MAX_CAR_STEPS:,}. Take longer steps.")
-        series: dict[tuple[str | int, ...], Any] = {(key,): value for key, value in self if key not in ("circuits", "cars")}
+        series: dict[tuple[str | int, ...], Any] = {
+            (key,): value for key, value in self if key not in ("circuits", "cars")
+        }
         for index, circuit in enumerate(self.circuits):
             series |= {("circuits", index, key): value for key, value in circuit}
         for place, values in series.items():

@@ -98,7 +98,9 @@ def at_scale():
     print("empc-v2g over 96 steps, selling at 0.9 of the price; CPU time")
     small_s = None
     for cars, transformers, runs in ((100, 5, 5), (1000, 50, 1), (1000, 1, 1)):
-        snapshots = [fleet(seed, cars, 96, 0.9, transformers) | {"strategy": "empc-v2g"} for seed in [0] * runs]
+        snapshots = [
+            fleet(seed, cars, 96, 0.9, transformers) | {"strategy": "empc-v2g"} for seed in [0] * runs
+        ]
         plans, seconds = zip(*(timed(ampwise.plan, snapshot) for snapshot in snapshots), strict=True)
         small_s = small_s or np.median(seconds)
         peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024

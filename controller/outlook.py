@@ -36,6 +36,7 @@ def problem_of(state: State, cars: list[Car], budget: Budget, now_s: float) -> P
         up_flex_per_kwh=np.abs(prices.buy_per_kwh) * tariff.up_flex_factor,
         down_flex_per_kwh=np.abs(prices.buy_per_kwh) * tariff.down_flex_factor,
         reserve=tariff.reserve,
+        demand=state.demand.charge(tariff, now_s),
         behind_meter=tariff.behind_meter,
     )
 

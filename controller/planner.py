@@ -4,7 +4,7 @@ import time
 
 from controller.commands import Solve
 from controller.events import PlanFailed, Planned
-from controller.planning.solve import Effort
+from controller.planning.effort import Effort
 from controller.planning.strategies import STRATEGIES, Strategy
 
 

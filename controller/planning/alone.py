@@ -54,7 +54,9 @@ class _Cars:
     def __init__(self, slots: Slots) -> None:
         self.slots = slots
         self.planned = np.flatnonzero(slots.by_car(slots.max_a)).tolist()
-        self._batteries = np.array([slots.lowest_kwh, slots.floor_kwh, slots.due_kwh, slots.room_kwh]).T.tolist()
+        self._batteries = np.array(
+            [slots.lowest_kwh, slots.floor_kwh, slots.due_kwh, slots.room_kwh]
+        ).T.tolist()
         self._pilots_a = np.zeros(len(slots.problem.cars))
         self._gain_kwh = np.zeros(len(slots.car))
         self._on_hull = slots.step > 0
@@ -83,7 +85,10 @@ class _Cars:
         corners_a = corners * np.where(corners < 0, slots.max_discharge_a[:, None], slots.max_a[:, None])
         rushed = np.flatnonzero(slots.rush_a)
         corners_a[rushed] = np.maximum(corners_a[rushed], slots.rush_a[rushed, None])
-        self._kwh, self._costs = self._gains_kwh(everywhere, corners_a), step_costs(slots, everywhere, corners_a)
+        self._kwh, self._costs = (
+            self._gains_kwh(everywhere, corners_a),
+            step_costs(slots, everywhere, corners_a),
+        )
         kwh, costs = self._kwh.copy(), self._costs.copy()
 
         # Where mixing pays, the hull bridges from a discharging corner to a charging one.

@@ -122,7 +122,9 @@ def one_step_back(battery: Battery, step: Curve, after: Curve) -> Curve:
     if len(starts) == 1:
         return Curve(starts, np.zeros(1))
     middles, half = (starts[1:] + starts[:-1]) / 2, np.diff(starts) / 2
-    gains = np.hstack([np.broadcast_to(step.kwh, (len(middles), len(step.kwh))), after.kwh - middles[:, None]])
+    gains = np.hstack(
+        [np.broadcast_to(step.kwh, (len(middles), len(step.kwh))), after.kwh - middles[:, None]]
+    )
     ends = middles[:, None] + gains
     costs = cost_at(step, gains) + cost_at(after, ends)
     costs[(gains < -TINY) & (ends < battery.floor_kwh - TINY)] = np.inf

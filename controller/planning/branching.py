@@ -33,7 +33,10 @@ def add_whole_choices(model: Model, whole_schedule: bool) -> tuple[Indices, Indi
 
     charging = program.variables(np.ones(len(slots.car)), 1.0 * (slots.max_discharge_a == 0))
     chosen = np.flatnonzero((slots.max_discharge_a > 0) & (whole_schedule | (slots.step == 0)))
-    charge, discharge = program.rows(upper=np.zeros(len(chosen))), program.rows(upper=slots.max_discharge_a[chosen])
+    charge, discharge = (
+        program.rows(upper=np.zeros(len(chosen))),
+        program.rows(upper=slots.max_discharge_a[chosen]),
+    )
     model.put(charge, chosen, 1, 0)
     program.put(charge, charging[chosen], -slots.max_a[chosen])
     model.put(discharge, chosen, 0, 1)

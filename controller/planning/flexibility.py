@@ -19,9 +19,13 @@ def symmetric_income(slots: Slots) -> None:
 def separate_income(slots: Slots) -> None:
     """OCCF, equation 19 of the station paper: room above and room below each have their own price."""
     problem = slots.problem
-    prices = [np.full(len(problem.step_h), price) for price in (problem.up_flex_per_kwh, problem.down_flex_per_kwh)]
+    prices = [
+        np.full(len(problem.step_h), price) for price in (problem.up_flex_per_kwh, problem.down_flex_per_kwh)
+    ]
     if np.any(prices):
-        slots.rules.append(lambda model: model.pay(_offers_a(model), -np.take(prices, slots.step, 1) * slots.kwh_per_a))
+        slots.rules.append(
+            lambda model: model.pay(_offers_a(model), -np.take(prices, slots.step, 1) * slots.kwh_per_a)
+        )
 
 
 def guaranteed_reserve(slots: Slots) -> None:

@@ -30,7 +30,9 @@ class Limit:
 
     def load(self, charge_a: Floats, discharge_a: Floats) -> Floats:
         """By step, of currents by car and step."""
-        return np.asarray(self.per_charging_a @ charge_a[self.cars] + self.per_discharging_a @ discharge_a[self.cars])
+        return np.asarray(
+            self.per_charging_a @ charge_a[self.cars] + self.per_discharging_a @ discharge_a[self.cars]
+        )
 
 
 def limits_of(problem: Problem) -> list[Limit]:
@@ -51,7 +53,9 @@ def limits_of(problem: Problem) -> list[Limit]:
     return found
 
 
-def _rows(circuit: CircuitOutlook, on_phase: Floats, kw_per_a: Floats) -> Iterator[tuple[Kind, Floats, Floats, Floats]]:
+def _rows(
+    circuit: CircuitOutlook, on_phase: Floats, kw_per_a: Floats
+) -> Iterator[tuple[Kind, Floats, Floats, Floats]]:
     nothing = np.zeros(len(kw_per_a))
     for phase, (cars, other_a) in enumerate(zip(on_phase, circuit.other_load_a, strict=True)):
         if phase and (cars == on_phase[0]).all() and (other_a == circuit.other_load_a[0]).all():
@@ -91,7 +95,9 @@ class Headroom:
 
     def give(self, car: int, pilot_a: int) -> None:
         for row, up, down in self._under[car]:
-            self._left[row] += self._part(car, self.pilots_a[car], up, down) - self._part(car, pilot_a, up, down)
+            self._left[row] += self._part(car, self.pilots_a[car], up, down) - self._part(
+                car, pilot_a, up, down
+            )
         self.pilots_a[car] = pilot_a
 
     def try_to_give(self, car: int, pilot_a: int) -> bool:

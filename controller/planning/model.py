@@ -55,10 +55,12 @@ class Model:
         money, service = np.zeros((2, len(self.program.lower)))
         for total, terms in ((money, self._money), (service, self._service)):
             for variables, price in terms:
-                total[variables] += price
+                total[variables] += np.asarray(price)
         return money, service
 
-    def put(self, rows: Indices, slots: Indices | slice, per_charge: ArrayLike, per_discharge: ArrayLike) -> None:
+    def put(
+        self, rows: Indices, slots: Indices | slice, per_charge: ArrayLike, per_discharge: ArrayLike
+    ) -> None:
         """Puts the currents of each of these slots in its row."""
         placed = np.zeros((3, len(self.slots.car)))
         placed[0, slots], placed[1, slots], placed[2, slots] = per_charge, per_discharge, rows
@@ -83,7 +85,9 @@ class Model:
     def total_kwh(self) -> Indices:
         """Variables for what all the cars draw in each step, less what they give."""
         slots = self.slots
-        most_kwh = [slots.by_step(most_a * slots.kwh_per_a) for most_a in (slots.max_a, -slots.max_discharge_a)]
+        most_kwh = [
+            slots.by_step(most_a * slots.kwh_per_a) for most_a in (slots.max_a, -slots.max_discharge_a)
+        ]
         total_kwh = self.program.variables(*most_kwh)
         rows = self.program.rows(np.zeros(len(total_kwh)), 0)
         self.program.put(rows, total_kwh, -1)
@@ -137,7 +141,9 @@ class Model:
         followed = np.flatnonzero(slots.by_car(slots.max_discharge_a + slots.rush_a)[slots.car])
         self.held_kwh = np.zeros(len(slots.car), dtype=np.intp)
         # The moving floor: a car that came in below it discharges only in steps that end above it.
-        self.below_floor = low = np.flatnonzero((slots.floor_kwh[slots.car] > 0) & (slots.max_discharge_a > 0))
+        self.below_floor = low = np.flatnonzero(
+            (slots.floor_kwh[slots.car] > 0) & (slots.max_discharge_a > 0)
+        )
         if not len(followed):
             return
         self.held_kwh[followed] = self.stored_kwh(followed)
@@ -192,4 +198,6 @@ class Model:
             self.pay(taken_kw, KEEP_FREE_WEIGHT * self.slots.price_scale * step_h)
         elif (broken := limit.room[steps] < 0).any():
             # Cars may leave an overload of other load unmended, but never add to it.
-            self.slack(rows[broken], -1, SLACK_WEIGHTS[limit.kind] * step_h[broken], -limit.room[steps][broken])
+            self.slack(
+                rows[broken], -1, SLACK_WEIGHTS[limit.kind] * step_h[broken], -limit.room[steps][broken]
+            )

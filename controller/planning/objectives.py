@@ -17,7 +17,9 @@ def energy_bill(slots: Slots) -> None:
     if problem.behind_meter:
         # The meter sees the net. `_lost_on_export` takes the difference off whatever leaves the site.
         buy = sell = np.where((sell > buy) & (problem.other_load_kw < 0), sell, buy)
-        may_export = problem.other_load_kw * problem.step_h < slots.by_step(slots.max_discharge_a * slots.kwh_per_a)
+        may_export = problem.other_load_kw * problem.step_h < slots.by_step(
+            slots.max_discharge_a * slots.kwh_per_a
+        )
         if (may_export & (problem.buy_per_kwh > problem.sell_per_kwh)).any():
             slots.rules.append(_lost_on_export)
     slots.charge_price += buy[slots.step]
@@ -40,7 +42,10 @@ def demand_charge(slots: Slots) -> None:
     windows_h = np.arange(-demand.elapsed_h, problem.edges_h[-1] - 1e-9, demand.window_h)
     cuts_h = np.union1d(windows_h[1:], problem.edges_h)
     hours, middles_h = np.diff(cuts_h), (cuts_h[1:] + cuts_h[:-1]) / 2
-    window, step = np.searchsorted(windows_h[1:], middles_h), np.searchsorted(problem.edges_h[1:-1], middles_h)
+    window, step = (
+        np.searchsorted(windows_h[1:], middles_h),
+        np.searchsorted(problem.edges_h[1:-1], middles_h),
+    )
     period = (windows_h > demand.period_ends_h - 1e-6).astype(np.intp)
     room_kwh = np.array([demand.paid_kw, demand.free_kw])[period] * demand.window_h
     room_kwh -= np.bincount(window, problem.other_load_kw[step] * hours, len(windows_h))
@@ -71,7 +76,10 @@ def tracking_error(slots: Slots) -> None:
 
     def rule(model: Model) -> None:
         program, total_kwh = model.program, model.total_kwh()
-        error_kwh, rows = program.variables(np.full((2, len(steps)), np.inf)), program.rows(wanted_kwh, wanted_kwh)
+        error_kwh, rows = (
+            program.variables(np.full((2, len(steps)), np.inf)),
+            program.rows(wanted_kwh, wanted_kwh),
+        )
         program.put(rows, np.vstack([total_kwh[steps], error_kwh]), [[1], [1], [-1]])
         model.pay(error_kwh, slots.price_scale)
 

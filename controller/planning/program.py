@@ -60,7 +60,9 @@ class Program:
         places = (rows.astype(np.int32), variables.astype(np.int32))
         return csr_matrix((coefficients, places), shape=(self.row_count, len(self.lower)))
 
-    def model(self, costs: Floats, lower: Floats, upper: Floats, matrix: csr_matrix) -> ortools.ModelBuilderHelper:
+    def model(
+        self, costs: Floats, lower: Floats, upper: Floats, matrix: csr_matrix
+    ) -> ortools.ModelBuilderHelper:
         model = ortools.ModelBuilderHelper()
         model.fill_model_from_sparse_data(lower, upper, costs, *np.hstack(self._row_bounds), matrix)
         return model
@@ -110,17 +112,23 @@ class Relaxation:
             if solver.Solve() == solver.OPTIMAL:
                 found = linear_solver_pb2.MPSolutionResponse()
                 solver.FillSolutionResponseProto(found)
-                return Solution(np.array(found.variable_value), found.objective_value, np.array(found.dual_value))
+                return Solution(
+                    np.array(found.variable_value), found.objective_value, np.array(found.dual_value)
+                )
             self._solver = None
         return None
 
     def _holding(self, columns: Floats) -> pywraplp.Solver:
         if self._solver is None:
             self._solver = pywraplp.Solver.CreateSolver("GLOP")
-            self._solver.LoadModelFromProto(ortools.to_mpmodel_proto(self._program.model(*columns, self.matrix)))
+            self._solver.LoadModelFromProto(
+                ortools.to_mpmodel_proto(self._program.model(columns[0], columns[1], columns[2], self.matrix))
+            )
         else:
             changed, objective = np.flatnonzero((columns != self._held).any(axis=0)), self._solver.Objective()
-            for index, (cost, lower, upper) in zip(changed.tolist(), columns[:, changed].T.tolist(), strict=True):
+            for index, (cost, lower, upper) in zip(
+                changed.tolist(), columns[:, changed].T.tolist(), strict=True
+            ):
                 variable = self._solver.variable(index)
                 variable.SetBounds(lower, upper)
                 objective.SetCoefficient(variable, cost)

@@ -34,12 +34,16 @@ def round_pilots(slots: Slots, limits: list[Limit], net_a: Floats, lean: float) 
     headroom = headroom_of(slots, limits, pilots_a)
     while (car := headroom.worst_offender()) is not None:
         size_a = abs(before_a := headroom.pilots_a[car]) - 1
-        headroom.give(car, before_a - int(np.sign(before_a)) if size_a >= slots.problem.cars[car].min_a else 0)
+        headroom.give(
+            car, before_a - int(np.sign(before_a)) if size_a >= slots.problem.cars[car].min_a else 0
+        )
 
     below_a = np.abs(headroom.pilots_a)[cars]
     above_a = np.maximum(below_a + 1, slots.min_a)
     share = (wanted_a - below_a) / (above_a - below_a)
-    rising = np.flatnonzero((share > np.where(net_a < 0, 1 - lean, lean)) & (share > EPSILON) & (above_a <= most_a))
+    rising = np.flatnonzero(
+        (share > np.where(net_a < 0, 1 - lean, lean)) & (share > EPSILON) & (above_a <= most_a)
+    )
     # Discharge goes first, since it makes room.
     for index in rising[np.lexsort((-share[rising], sign[rising]))].tolist():
         headroom.try_to_give(cars[index], int(sign[index] * above_a[index]))

@@ -76,21 +76,24 @@ class Search:
             yield from self._roundings(relaxed.values, 0 * chosen)
             if slots.max_discharge_a[now].any() or len(now) > 1:
                 guide = self._priced_alone(relaxed)
-                yield None
+                yield
                 net_a = guide.charge_a[now] - guide.discharge_a[now]
-                yield self._complete(round_pilots(slots, self.model.limits, net_a, NEAREST), 0 * chosen)
+                self._complete(round_pilots(slots, self.model.limits, net_a, NEAREST), 0 * chosen)
+                yield
         yield from self._roundings(relaxed.values, 0 * chosen)
 
     def _roundings(self, values: Floats, directions: Directions) -> Iterator[None]:
         for lean in (NEAREST, EAGER, THRIFTY):
-            yield self._complete(self._rounded(values, lean), directions, values)
+            self._complete(self._rounded(values, lean), directions, values)
+            yield
         # Settle who is on and who is off, and let the others take up what that frees.
         pilots_a = self._rounded(values, EAGER)[self.slots.car[self.slots.now]]
         least_a = np.sign(pilots_a) * self.slots.min_a
         span_a = np.where(pilots_a < 0, -np.inf, least_a), np.where(pilots_a > 0, np.inf, least_a)
         if settled := self._solved(directions, span_a):
             for lean in (NEAREST, EAGER):
-                yield self._complete(self._rounded(settled.values, lean), directions, settled.values)
+                self._complete(self._rounded(settled.values, lean), directions, settled.values)
+                yield
 
     def _rounded(self, values: Floats, lean: float) -> Floats:
         net_a = values[self.model.charge_now_a] - values[self.model.discharge_now_a]
@@ -108,10 +111,14 @@ class Search:
         first = np.concatenate([model.charge_now_a, model.discharge_now_a])
         if known is None or np.abs(known[first] - drawn_a).max(initial=0) > 1e-9:
             found = self._solved(directions, (now_a, now_a))
-            known = found and found.values
-        if known is not None and self.effort.whole_schedule and slots.unreal(flows := self._flows(known)).any():
+            known = found.values if found else None
+        if (
+            known is not None
+            and self.effort.whole_schedule
+            and slots.unreal(flows := self._flows(known)).any()
+        ):
             found = self._solved(self._directions(flows) * (slots.step > 0), (now_a, now_a))
-            known = found and found.values
+            known = found.values if found else None
         if known is not None and (self.best is None or self.costs @ known < self.costs @ self.best[0]):
             self.best = known, model.flows(known, pilots_a)
 
@@ -136,7 +143,10 @@ class Search:
         prices = np.zeros((2, len(slots.car)))
         prices[model.discharges, model.slot] = extra / slots.kwh_per_a[model.slot]
         priced = copy(slots)
-        priced.charge_price, priced.discharge_price = prices + [slots.charge_price, slots.discharge_price]
+        priced.charge_price, priced.discharge_price = (
+            slots.charge_price + prices[0],
+            slots.discharge_price + prices[1],
+        )
         alone = plan_alone(priced, self.effort.whole_schedule, self.deadline)
         if not self._fails_someone(values):
             relaxed_cost = (self.money[model.currents] + extra) @ values[model.currents]
@@ -156,7 +166,9 @@ class Search:
         allowed = TARGET_GAP * slots.money_moved(self.best[1]) if self.best else 0.0
         if found := model.program.branched(costs, whole, allowed, MAX_NODES, self.deadline):
             pilots_a = np.zeros(len(slots.problem.cars))
-            pilots_a[slots.car[slots.now]] = (found.values[pilot_a] - found.values[model.discharge_now_a]).round()
+            pilots_a[slots.car[slots.now]] = (
+                found.values[pilot_a] - found.values[model.discharge_now_a]
+            ).round()
             self._complete(pilots_a, np.where(found.values[charging] > 0.5, 1, -1) * whole_schedule)
             self.bound = max(self.bound, found.bound)
 

@@ -51,9 +51,7 @@ def _together(slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadl
     return Outcome(flows, max(cost - bound, 0.0) if served else np.inf, (NO_SOLVER,))
 
 
-def _by_groups(
-    slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadline
-) -> Outcome:
+def _by_groups(slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadline) -> Outcome:
     problem = slots.problem
     alone = plan_alone(slots, False, deadline)
     flows, excess = alone.flows, alone.cost - alone.bound
@@ -96,7 +94,8 @@ def _groups(slots: Slots, limits: list[Limit], flows: Flows) -> Iterator[tuple[I
     parents = {circuit.id: circuit.parent for circuit in slots.problem.circuits}
     groups: dict[str, set[str]] = {}
     for circuit in parents if broken else ():
-        top, above = None, circuit
+        top: str | None = None
+        above: str | None = circuit
         while above is not None:
             top, above = above if above in broken else top, parents[above]
         if top is not None:

@@ -47,7 +47,11 @@ class _Sharing:
 
     def raise_once(self, index: int, as_offered: bool = False) -> bool:
         """Gives the car its next legal pilot, if that fits and comes nearer to the setpoint."""
-        car, old_a, kw_per_a = self.problem.cars[index], self.headroom.pilots_a[index], self.problem.kw_per_a[index]
+        car, old_a, kw_per_a = (
+            self.problem.cars[index],
+            self.headroom.pilots_a[index],
+            self.problem.kw_per_a[index],
+        )
         new_a, takes_kw = max(old_a + 1, car.min_a), inf if as_offered else car.takes_kw
         more_kw = min(new_a * kw_per_a, takes_kw) - min(old_a * kw_per_a, takes_kw)
         if new_a > car.max_a or more_kw / 2 > self.left_kw or not self.headroom.try_to_give(index, new_a):

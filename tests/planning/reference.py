@@ -1,4 +1,4 @@
-"""The rules and the exact optimum of a snapshot, written term by term and sharing nothing with the planner."""
+"""The rules and the exact optimum of a snapshot, term by term, sharing nothing with the planner."""
 
 import random
 from math import inf
