@@ -13,7 +13,7 @@ def plan(path: Annotated[Path, Argument(metavar="SNAPSHOT")], as_json: Json = Tr
     """Make one plan from a snapshot, as JSON."""
     from ampwise.documents import json_document
     from ampwise.snapshot import plan_snapshot
-    from forecasts.files.table import read_text
+    from forecasts.files.text import read_text
 
     print(json.dumps(plan_snapshot(json_document(str(path), read_text(path)).data, str(path))))
 

@@ -6,12 +6,11 @@ from itertools import product
 import numpy as np
 
 from controller.planning.battery import Battery, ConvexSteps, Curve, best_gain_kwh, cost_at, one_step_back
-from controller.planning.effort import Deadline
+from controller.planning.effort import Deadline, Effort
 from controller.planning.program import Indices
 from controller.planning.slots import EPSILON, Flows, Slots
 from forecasts.series import Floats
 
-EXACT_UP_TO_SLOTS = 4000  # beyond this, directions are chosen against the hull's cost to come
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,16 +20,16 @@ class Alone:
     bound: Floats  # no plan for that car costs less
 
 
-def plan_alone(slots: Slots, real: bool, deadline: Deadline) -> Alone:
-    """`real` gives every step one direction; otherwise later steps keep the hull of the two."""
+def plan_alone(slots: Slots, effort: Effort, deadline: Deadline) -> Alone:
+    """Short of a whole schedule, later steps keep the hull of charging and discharging."""
     cars = _Cars(slots)
     for car in cars.planned:
         cars.plan_on_hull(car)
     flows, bound = cars.result()
-    wrong = slots.by_car(slots.unreal(flows) if real else slots.under_floor(flows)) > 0
+    wrong = slots.by_car(slots.unreal(flows) if effort.whole_schedule else slots.under_floor(flows)) > 0
     if not wrong.any():
         return Alone(flows, bound, bound)
-    exact = wrong & ((np.diff(slots.starts) * wrong).cumsum() <= EXACT_UP_TO_SLOTS)
+    exact = wrong & effort.exact_directions
     for car in np.flatnonzero(wrong).tolist():
         exact[car] &= deadline.left_s > 0
         cars.plan_directions(car, exact[car])

@@ -9,6 +9,7 @@ class Effort:
     time_limit_s: float = 10.0
     branch_up_to_slots: int = 40  # on larger problems a lost ampere-step is a tiny share of the money
     whole_schedule: bool = False  # choose a direction in later steps too; only the first is ever sent
+    exact_directions: bool = True  # false: choose each car's against the hull's cost to come
 
 
 class Deadline:

@@ -67,12 +67,10 @@ def _offers_a(model: Model) -> Indices:
     fits = program.rows(upper=slots.room_kwh[slots.car])
     program.put(fits, held_kwh)
     program.put(fits, offers_a[0], kwh_per_a)
-    later_kwh = slots.by_car(slots.full_kwh)[slots.car] - slots.so_far(slots.full_kwh)
-    needed_kwh = slots.due_kwh[slots.car] - later_kwh
-    catches_up = program.rows(np.maximum(needed_kwh, slots.lowest_kwh[slots.car]))
+    catches_up = program.rows(np.maximum(slots.needed_kwh, slots.lowest_kwh[slots.car]))
     program.put(catches_up, held_kwh)
     program.put(catches_up, offers_a[1], -kwh_per_a)
-    late = np.flatnonzero(needed_kwh > slots.lowest_kwh[slots.car])
+    late = np.flatnonzero(slots.needed_kwh > slots.lowest_kwh[slots.car])
     program.put(catches_up[late, None], model.shortfall_kwh[slots.car[late]])
 
     for limit in model.limits:

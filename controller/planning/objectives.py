@@ -87,12 +87,12 @@ def tracking_error(slots: Slots) -> None:
 
 
 def sooner_on_ties(slots: Slots) -> None:
-    """Among equal prices charge early, and first the car that leaves first, so that plans do not churn."""
+    """Among equal prices act early, and first the car that leaves first, so that plans do not churn."""
     edges_h, price = slots.problem.edges_h, TIE_BREAK * _usual_price(slots)
     lateness = edges_h[slots.step] / edges_h[-1]
     urgency = 2 - np.minimum(slots.each("departure_h") / edges_h[-1], 1)
     slots.charge_price += price * lateness * urgency
-    slots.discharge_price += price
+    slots.discharge_price += price * (0.5 + lateness * urgency)
 
 
 def steadiness(slots: Slots) -> None:

@@ -8,10 +8,10 @@ from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from controller.planning.alone import plan_alone
 from controller.planning.branching import add_whole_choices
+from controller.planning.directions import Directions, idle_ones_turned, net_directions, taking_turns
 from controller.planning.effort import Deadline, Effort
 from controller.planning.model import Model
 from controller.planning.program import Relaxation, Solution
@@ -22,9 +22,8 @@ from forecasts.series import Floats
 TARGET_GAP = 0.002
 BRANCH_ABOVE_GAP = 0.004
 MAX_NODES = 1000
+TURNS = 3
 NEAREST, EAGER, THRIFTY = 0.5, 0.0, 1 - EPSILON
-
-Directions = NDArray[np.int_]  # by slot: 1 may only charge, -1 only discharge, 0 is left to the relaxation
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +43,7 @@ class Search:
         self.bound = -np.inf
         self.best: tuple[Floats, Flows] | None = None
         self._tried: set[bytes] = set()
+        self._chosen = (self.slots.max_discharge_a > 0) & (effort.whole_schedule | (self.slots.step == 0))
 
     def outcome(self) -> Outcome | None:
         """None if the solver gave nothing in time."""
@@ -66,21 +66,58 @@ class Search:
 
     def _attempts(self, relaxed: Solution) -> Iterator[None]:
         slots, now = self.slots, self.slots.now
-        chosen = (slots.max_discharge_a > 0) & (self.effort.whole_schedule | (slots.step == 0))
-        flows = self._flows(relaxed.values)
-        if (slots.unreal(flows) & chosen).any():
-            directions = self._directions(self._priced_alone(relaxed)) * chosen
-            if directed := self._solved(directions):
-                yield from self._roundings(directed.values, directions)
-        else:
-            yield from self._roundings(relaxed.values, 0 * chosen)
-            if slots.max_discharge_a[now].any() or len(now) > 1:
-                guide = self._priced_alone(relaxed)
-                yield
-                net_a = guide.charge_a[now] - guide.discharge_a[now]
-                self._complete(round_pilots(slots, self.model.limits, net_a, NEAREST), 0 * chosen)
-                yield
-        yield from self._roundings(relaxed.values, 0 * chosen)
+        undirected = np.zeros(len(slots.car), dtype=int)
+        if (slots.unreal(self._flows(relaxed.values)) & self._chosen).any():
+            if directed := self._directed(relaxed):
+                yield from self._roundings(directed[0].values, directed[1])
+                if self.best and self.effort.whole_schedule and not self._fails_someone(self.best[0]):
+                    return
+            yield from self._roundings(relaxed.values, undirected)
+            return
+        yield from self._roundings(relaxed.values, undirected)
+        guide = self._priced_alone(relaxed)
+        yield
+        net_a = guide.charge_a[now] - guide.discharge_a[now]
+        self._complete(round_pilots(slots, self.model.limits, net_a, NEAREST), undirected)
+
+    def _directed(self, relaxed: Solution) -> tuple[Solution, Directions] | None:
+        """The best relaxation found in which every chosen slot has a direction."""
+        found = []
+        if self.effort.exact_directions or not self.effort.whole_schedule:
+            directions = net_directions(self.slots, self._priced_alone(relaxed)) * self._chosen
+            found += [(solution, directions)] if (solution := self._solved(directions)) else []
+        if not found or not self._near(found[0][0]):
+            found += self._dive(relaxed)
+        if not found:
+            return None
+        solution, directions = min(found, key=lambda each: each[0].bound)
+        for _ in range(TURNS):
+            turned = idle_ones_turned(self.slots, self._flows(solution.values), directions)
+            if self._near(solution) or not (better := self._solved(turned)):
+                break
+            solution, directions = better, turned
+        return solution, directions
+
+    def _dive(self, solution: Solution) -> list[tuple[Solution, Directions]]:
+        """Settles the directions step by step, and lets the later steps answer each time."""
+        slots, directions = self.slots, np.zeros(len(self.slots.car), dtype=int)
+        while True:
+            flows = self._flows(solution.values)
+            mixed = np.flatnonzero(slots.unreal(flows) & self._chosen & (directions == 0))
+            step = slots.step[mixed].min(initial=slots.step.max())
+            settling = self._chosen & (directions == 0) & (slots.step <= step)
+            directions[settling] = net_directions(slots, flows)[settling]
+            if not len(mixed):
+                return [(solution, directions)]
+            mixed = mixed[slots.step[mixed] == step]
+            directions[mixed] = taking_turns(slots, flows, mixed)
+            if (settled := self._solved(directions)) is None:
+                return []
+            solution = settled
+
+    def _near(self, solution: Solution) -> bool:
+        moved = self.slots.money_moved(self._flows(solution.values))
+        return solution.bound - self.bound <= TARGET_GAP / 2 * moved
 
     def _roundings(self, values: Floats, directions: Directions) -> Iterator[None]:
         for lean in (NEAREST, EAGER, THRIFTY):
@@ -117,7 +154,7 @@ class Search:
             and self.effort.whole_schedule
             and slots.unreal(flows := self._flows(known)).any()
         ):
-            found = self._solved(self._directions(flows) * (slots.step > 0), (now_a, now_a))
+            found = self._solved(net_directions(slots, flows) * (slots.step > 0), (now_a, now_a))
             known = found.values if found else None
         if known is not None and (self.best is None or self.costs @ known < self.costs @ self.best[0]):
             self.best = known, model.flows(known, pilots_a)
@@ -147,16 +184,12 @@ class Search:
             slots.charge_price + prices[0],
             slots.discharge_price + prices[1],
         )
-        alone = plan_alone(priced, self.effort.whole_schedule, self.deadline)
+        alone = plan_alone(priced, self.effort, self.deadline)
         if not self._fails_someone(values):
             relaxed_cost = (self.money[model.currents] + extra) @ values[model.currents]
             relaxed_cost += self.money[model.cut_a] @ values[model.cut_a]
             self.bound = max(self.bound, relaxed.bound + alone.bound.sum() - relaxed_cost)
         return alone.flows
-
-    def _directions(self, flows: Flows) -> Directions:
-        discharges = (self.slots.gain_kwh(flows) < -EPSILON) & ~self.slots.under_floor(flows)
-        return np.where(discharges, -1, 1)
 
     def _branch(self) -> None:
         model, slots, whole_schedule = self.model, self.slots, self.effort.whole_schedule

@@ -118,6 +118,12 @@ class Slots:
         """The ceilings that flexibility is measured against: charging, then discharging."""
         return self.max_a, self.each("max_discharge_a") * (self.max_discharge_a > 0)
 
+    @cached_property
+    def needed_kwh(self) -> Floats:
+        """What must be held at the end of each slot, for full current from then on to be enough."""
+        later_kwh = self.by_car(self.full_kwh)[self.car] - self.so_far(self.full_kwh)
+        return np.asarray(self.due_kwh[self.car] - later_kwh)
+
     def gain_kwh(self, flows: Flows) -> Floats:
         return np.asarray(flows.charge_a * self.gain_kwh_per_a - flows.discharge_a * self.loss_kwh_per_a)
 

@@ -17,8 +17,8 @@ from controller.planning.search import Outcome, Search
 from controller.planning.slots import EPSILON, Flows, Slots, Term
 from forecasts.series import Floats
 
-__all__ = ["Effort", "optimise"]
 
+EXACT_UP_TO_SLOTS = 4000
 NO_SOLVER = "the solver gave no answer in time: a simple legal plan stands in"
 
 
@@ -27,6 +27,8 @@ def optimise(problem: Problem, terms: Sequence[Term], effort: Effort) -> Plan:
         return plan_from(problem, np.zeros(len(problem.cars)), problem.plugged_h, gap=0.0)
     deadline = Deadline(effort.time_limit_s)
     slots, limits = Slots(problem, terms), limits_of(problem)
+    if len(slots.car) > EXACT_UP_TO_SLOTS:
+        effort = replace(effort, exact_directions=False)
     if slots.rules:
         outcome = _together(slots, limits, effort, deadline, bound=-np.inf)
     else:
@@ -53,7 +55,7 @@ def _together(slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadl
 
 def _by_groups(slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadline) -> Outcome:
     problem = slots.problem
-    alone = plan_alone(slots, False, deadline)
+    alone = plan_alone(slots, replace(effort, whole_schedule=False), deadline)
     flows, excess = alone.flows, alone.cost - alone.bound
     notes: dict[str, None] = {}
     together, settled = np.zeros(len(problem.cars), dtype=bool), set[str]()
@@ -74,7 +76,7 @@ def _by_groups(slots: Slots, limits: list[Limit], effort: Effort, deadline: Dead
             return Outcome(flows, float(excess.sum()), tuple(notes))
         # Directions cost more to find than the hull, so only the cars that are still free get them.
         cars, real = np.flatnonzero(~together), True
-        free = plan_alone(_part(slots, cars, None), True, deadline)
+        free = plan_alone(_part(slots, cars, None), effort, deadline)
         _take(slots, cars, flows, free.flows)
         excess[cars] = free.cost - free.bound
 
