@@ -12,7 +12,6 @@ from controller.planning.slots import EPSILON, Flows, Slots
 from forecasts.series import Floats
 
 
-
 @dataclass(frozen=True, eq=False)
 class Alone:
     flows: Flows

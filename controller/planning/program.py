@@ -15,7 +15,7 @@ from forecasts.series import Floats
 Indices = NDArray[np.intp]
 
 # Without presolve, GLOP goes on from its last basis. Its defaults are slower, and the second try.
-_GLOP_SETTINGS = ("use_preprocessing: false use_dual_simplex: true", "")
+GLOP_SETTINGS = ("use_preprocessing: false use_dual_simplex: true", "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +103,7 @@ class Relaxation:
 
     def solve(self, costs: Floats, lower: Floats, upper: Floats) -> Solution | None:
         """None if there is no solution, time ran out, or the solver failed twice."""
-        for settings in _GLOP_SETTINGS:
+        for settings in GLOP_SETTINGS:
             if self._deadline.left_s <= 0:
                 break
             solver = self._holding(np.array([costs, lower, upper]))

@@ -17,7 +17,6 @@ from controller.planning.search import Outcome, Search
 from controller.planning.slots import EPSILON, Flows, Slots, Term
 from forecasts.series import Floats
 
-
 EXACT_UP_TO_SLOTS = 4000
 NO_SOLVER = "the solver gave no answer in time: a simple legal plan stands in"
 
