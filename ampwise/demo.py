@@ -17,14 +17,15 @@ from ampwise.site_file.circuits import MeterSection
 from ampwise.site_file.http import HttpSection
 from ampwise.site_file.mqtt import MqttSection
 from ampwise.site_file.ocpp import OcppSection
-from ampwise.site_file.values import revealed
 from ampwise.store.keeper import Store
 from ampwise.twin_news import publish_news
 from controller import commands, events
 from controller.clock import VirtualClock
+from controller.planning.strategies import NEVER_DISCHARGE
+from ocpp_adapter.settings import Version
 from twin.day import Day
+from twin.ocpp.client import Client
 from twin.ocpp.sockets import connected
-from twin.ocpp.v16 import Client16
 from twin.world import World
 
 STUCK_AFTER_S = 120.0
@@ -36,7 +37,7 @@ class Demo:
     service: Service
     world: World
     clock: VirtualClock
-    clients: list[Client16]
+    clients: list[Client]
     publisher: aiomqtt.Client
     plan_seconds: list[float] = field(default_factory=list)
     dr_events: set[str] = field(default_factory=set)  # those that came into force
@@ -97,6 +98,12 @@ async def _until(is_true: Callable[[], bool]) -> None:
         await asyncio.sleep(0 if spins < SPINS_BEFORE_SLEEP else 0.001)
 
 
+def versions_for(setup: Setup, strategy: str) -> dict[str, Version]:
+    """The most common version, 1.6, unless the site file names one or a car is to discharge."""
+    two_way = strategy not in NEVER_DISCHARGE
+    return {c.id: c.ocpp_version or ("2.1" if c.v2g and two_way else "1.6") for c in setup.file.chargers}
+
+
 @asynccontextmanager
 async def demo(setup: Setup, day: Day, strategy: str, http_port: int = 0) -> AsyncIterator[Demo]:
     """Everything connected, at the start of the day. Ports other than HTTP's are always free ones."""
@@ -106,15 +113,22 @@ async def demo(setup: Setup, day: Day, strategy: str, http_port: int = 0) -> Asy
         "mqtt": MqttSection(port=0, embedded=True),
     }
     circuits = [c.model_copy(update={"meter": c.meter and MeterSection()}) for c in setup.file.circuits]
+    # The demo's own chargers are on loopback, and have neither certificates nor cards.
+    plain = {"password": None, "security_profile": None, "certificate_name": None}
+    chargers = [charger.model_copy(update=plain) for charger in setup.file.chargers]
     site = replace(day.site, control=replace(day.site.control, strategy=strategy))
-    setup = replace(setup, file=setup.file.model_copy(update=listeners | {"circuits": circuits}), site=site)
+    setup = replace(
+        setup,
+        file=setup.file.model_copy(update=listeners | {"circuits": circuits, "chargers": chargers}),
+        site=site,
+    )
     clock, world = VirtualClock(day.start_s), World(day)
-    passwords = {charger.id: revealed(charger.password) for charger in setup.file.chargers}
+    versions = versions_for(setup, strategy)
     async with Service(setup, clock, Store(None)).running() as service:
         async with asyncio.timeout(STUCK_AFTER_S):
             await _until(lambda: service.ready)
         async with (
             mqtt_client(MqttSection(port=service.ports["mqtt"])) as publisher,
-            connected(world, f"ws://127.0.0.1:{service.ports['ocpp']}/ocpp", passwords) as clients,
+            connected(world, f"ws://127.0.0.1:{service.ports['ocpp']}/ocpp", {}, versions) as clients,
         ):
             yield Demo(service, world, clock, clients, publisher)

@@ -14,6 +14,7 @@ from ampwise.service.tasks import in_background, stop_signal
 from ampwise.site_file.mqtt import MqttSection
 from ampwise.twin_news import publish_news
 from controller import events
+from ocpp_adapter.settings import Version
 from twin.day import Day
 from twin.ocpp.sockets import connected
 from twin.world import News, World
@@ -26,7 +27,12 @@ METER_EVERY_S = 2.0
 
 
 async def run_twin(
-    day: Day, url: str, speed: float, passwords: Mapping[str, str | None], broker: MqttSection | None
+    day: Day,
+    url: str,
+    speed: float,
+    passwords: Mapping[str, str | None],
+    versions: Mapping[str, Version],
+    broker: MqttSection | None,
 ) -> World:
     """Plays the day from its first arrival. At any speed, the chargers keep the time of the wall."""
     stop, world = stop_signal(), World(day)
@@ -36,7 +42,7 @@ async def run_twin(
     world.set_clocks(time.time() + LEAD_IN_S, speed)
     news: deque[News] = deque(maxlen=MAX_QUEUED)
     async with AsyncExitStack() as stack:
-        clients = await stack.enter_async_context(connected(world, url, passwords))
+        clients = await stack.enter_async_context(connected(world, url, passwords, versions))
         if broker:
             await stack.enter_async_context(in_background(_tell(broker, news)))
         start_s, started_s = world.now_s, time.monotonic() + LEAD_IN_S

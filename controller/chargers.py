@@ -1,11 +1,12 @@
-"""What chargers tell us: links, status, transactions, and the answers to our profiles."""
+"""What chargers tell us: links, status, transactions and needs."""
 
 from typing import assert_never
 
 from controller import booking_desk, events
+from controller.answers import on_answer
 from controller.cars import gained_kwh
 from controller.commands import Command, Notice, RequestSample
-from controller.events import Outcome, Status
+from controller.events import Status
 from controller.history import note_power
 from controller.ledger import Fading
 from controller.profile import Profile
@@ -16,8 +17,6 @@ from controller.state import Connector, Session, State, Uptake
 from controller.visits import visit_so_far
 from forecasts.series import HOUR_S
 
-RETRY_REFUSED_S = 60.0
-RETRY_UNANSWERED_S = 5.0
 NEED_WAITS_S = HOUR_S  # for its car, if it names no departure
 STOP_DUE_S = 60.0
 MOST_KW = 1500.0
@@ -57,7 +56,7 @@ def _apply(state: State, connector: Connector, event: events.ChargerEvent, now_s
                 return commands
             return commands + on_sample(state, connector, session, event, now_s)
         case events.ProfileAnswered():
-            return _answered(state, connector, event, now_s)
+            return on_answer(state, connector, event, now_s)
         case events.StatusChanged():
             return _status(state, connector, event.status, now_s)
         case events.SessionStarted():
@@ -231,47 +230,3 @@ def _need(state: State, connector: Connector, event: events.NeedStated, now_s: f
     else:
         session.driver_need = need.over(session.driver_need)
     state.replan_by(now_s)
-
-
-def _answered(
-    state: State, connector: Connector, event: events.ProfileAnswered, now_s: float
-) -> list[Command]:
-    ledger, session, profile = connector.ledger, connector.session, event.profile
-    ledger.waiting = ledger.cleared = False
-    state.wake_by(now_s)
-    if profile.transaction not in (None, session.transaction if session else None):
-        return []
-    slot, steerable = ledger.slot(profile), connector.steerable
-    first_refusal = event.outcome is Outcome.REFUSED and not slot.refused
-    before_a = _may_have_drawn_a(connector, profile, now_s)
-    slot.answered(profile, event.outcome)
-    delay_s = {Outcome.REFUSED: RETRY_REFUSED_S, Outcome.UNANSWERED: RETRY_UNANSWERED_S}.get(event.outcome)
-    slot.retry_s = now_s + delay_s if delay_s else 0.0
-    if session and connector.steerable != steerable:
-        state.replan_by(now_s)
-    if first_refusal:
-        return [Notice("error", f"{connector.key} refuses its limit: it is budgeted at what it can draw")]
-    after_a = ledger.in_force_a(now_s)
-    if event.outcome is Outcome.ACCEPTED and slot is ledger.lease:
-        ledger.written_s = now_s
-    if event.outcome is not Outcome.ACCEPTED or session is None or after_a is None or before_a == {after_a}:
-        return []
-
-    ledger.changed_s, session.uptake.below_since_s = now_s, None
-    idle = connector.status in (Status.PAUSED_BY_CAR, Status.PAUSED_BY_CHARGER) and not session.current_a
-    # A charger that measures nothing gets time to settle; one that does must show the lower current.
-    until_s = now_s + (
-        state.site.control.lease_s if connector.reports_current else connector.charger.settle_s / 3
-    )
-    lowered_a = [old for old in before_a if old and (old * after_a <= 0 or abs(old) > abs(after_a))]
-    ledger.fading += [] if idle else [Fading(old_a, until_s) for old_a in lowered_a]
-    return [RequestSample(connector.key)]
-
-
-def _may_have_drawn_a(connector: Connector, answered: Profile, now_s: float) -> set[int]:
-    ledger = connector.ledger
-    in_force_a = ledger.in_force_a(now_s)
-    doubtful = ledger.lease.doubtful + ([] if ledger.lease.accepted else ledger.default.doubtful)
-    return {connector.charger.max_a if in_force_a is None else in_force_a} | {
-        profile.at(now_s) for profile in doubtful if profile != answered
-    }

@@ -47,6 +47,7 @@ class Fading:
 
     current_a: float
     until_s: float
+    sure_from_s: float = 0.0  # before this a low reading proves nothing: the current may be yet to come
 
 
 @dataclass
@@ -57,6 +58,8 @@ class Ledger:
     waiting: bool = False  # for the answer to a profile
     changed_s: float = 0.0  # when the limit in force last changed
     written_s: float = 0.0  # when a lease was last accepted
+    resumed: bool = False  # that lease ended a pause
+    renewals: int = 0  # the first few are watched for a jump
     cleared: bool = False  # our profiles have been removed
 
     def slot(self, profile: Profile) -> Slot:
@@ -70,4 +73,4 @@ class Ledger:
         return default.at(now_s) if default else None
 
     def end_transaction(self) -> None:
-        self.lease, self.fading = Slot(), []
+        self.lease, self.fading, self.written_s = Slot(), [], 0.0

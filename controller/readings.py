@@ -6,7 +6,7 @@ from controller import meters
 from controller.commands import Command, Notice
 from controller.events import MeterRead, Status
 from controller.state import Connector, State
-from controller.uptake import RAMP_S
+from controller.uptake import ramp_s
 from controller.wiring import IMPORT_KW, per_ampere
 from forecasts.series import Floats
 
@@ -61,13 +61,15 @@ def _range(state: State, connector: Connector, now_s: float) -> tuple[Floats, Fl
     if (
         sampled_s is None
         or not connector.online
-        or now_s - sampled_s > 3 * state.site.control.sample_s + RAMP_S
+        or now_s - sampled_s > 3 * state.site.control.sample_s + ramp_s(connector)
     ):
         idle = connector.online and connector.status in (Status.PAUSED_BY_CAR, Status.PAUSED_BY_CHARGER)
         return np.minimum(limit, 0) * (not idle), np.maximum(limit, 0) * (not idle)
     measured = np.array([*session.currents_a, session.power_kw])
     moving = (
-        ledger.fading or sampled_s < ledger.changed_s + RAMP_S or measured[IMPORT_KW] == 0 < limit[IMPORT_KW]
+        ledger.fading
+        or sampled_s < ledger.changed_s + ramp_s(connector)
+        or measured[IMPORT_KW] == 0 < limit[IMPORT_KW]
     )
     if moving and connector.status is not Status.PAUSED_BY_CAR:
         return np.minimum(measured, limit), np.maximum(measured, limit)

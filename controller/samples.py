@@ -9,7 +9,7 @@ from controller.events import Sampled, Status
 from controller.history import note_power
 from controller.ledger import Fading
 from controller.state import Connector, Session, State
-from controller.uptake import IDLE_A, RAMP_S, UNUSED_A, learn_cap, learn_phases
+from controller.uptake import IDLE_A, UNUSED_A, learn_cap, learn_phases, ramp_s
 from forecasts.series import HOUR_S
 
 LIVE_WITHIN_S = 120.0  # an older sample is a replay: it is booked, and says nothing of the present
@@ -70,7 +70,7 @@ def judge_draw(state: State, connector: Connector, session: Session, now_s: floa
     if learn_cap(connector, session, now_s):
         state.replan_by(now_s)
     if session.uptake.below_since_s == now_s:
-        state.wake_by(now_s + RAMP_S)
+        state.wake_by(now_s + ramp_s(connector))
     limit_a = ledger.in_force_a(now_s)
     if session.current_a < 0 or connector.probe:  # a discharge makes room for others
         state.wake_by(now_s)
@@ -79,7 +79,7 @@ def judge_draw(state: State, connector: Connector, session: Session, now_s: floa
 
     if _within(session.current_a, limit_a):
         if ledger.fading:
-            ledger.fading = []
+            ledger.fading = [fading for fading in ledger.fading if now_s < fading.sure_from_s]
             state.wake_by(now_s)
         if connector.jumped_s is not None:
             connector.jumped_s, connector.overshoots = None, True
@@ -96,7 +96,11 @@ def judge_draw(state: State, connector: Connector, session: Session, now_s: floa
     settle_s = connector.charger.settle_s
     if now_s < (connector.jumped_s or ledger.written_s) + settle_s:
         if connector.jumped_s is None:
-            connector.jumped_s, ledger.changed_s = ledger.written_s, ledger.written_s
+            ledger.changed_s = ledger.written_s
+            if ledger.resumed:  # some ignore the first limit after a pause, and take the second
+                ledger.lease.stale = True
+            else:
+                connector.jumped_s = ledger.written_s
             ledger.fading.append(Fading(connector.charger.max_a, now_s + state.site.control.lease_s))
             state.wake_by(now_s)
         return []

@@ -9,9 +9,14 @@ FLOWING_A = 4.0
 IDLE_A = 1.0
 UNUSED_A = 3.0  # an offer this far above the draw is taken back
 HEADROOM_A = 2  # left above the draw, so that a car that wants more can show it
-RAMP_S = 30.0  # cars take this long to reach a new pilot
+CAR_RAMP_S = 15.0
 SLOWEST_CAR_KW = 3.6
 TRIAL_AFTER_S = 600.0
+
+
+def ramp_s(connector: Connector) -> float:
+    """How long charger and car together may take to reach a new limit."""
+    return connector.charger.settle_s + CAR_RAMP_S
 
 
 def learn_phases(connector: Connector, session: Session, by_terminal_a: tuple[float | None, ...]) -> bool:
@@ -41,7 +46,7 @@ def learn_cap(connector: Connector, session: Session, now_s: float) -> bool:
         uptake.below_since_s = None
     elif uptake.below_since_s is None:
         uptake.below_since_s = now_s
-    elif now_s >= uptake.below_since_s + RAMP_S:
+    elif now_s >= uptake.below_since_s + ramp_s(connector):
         uptake.cap_a = max(ceil(drawn_a - 0.2) + HEADROOM_A, connector.charger.min_a)
     return uptake.cap_a != before
 
@@ -55,5 +60,5 @@ def on_trial(connector: Connector, session: Session, need_kwh: float, left_h: fl
     sure_kwh = max(uptake.highest_kw, SLOWEST_CAR_KW) * (left_h - TRIAL_AFTER_S / HOUR_S)
     if known or now_s < session.started_s + TRIAL_AFTER_S or need_kwh <= max(sure_kwh, 0.0):
         return False
-    uptake.trial_until_s = now_s + RAMP_S + 1
+    uptake.trial_until_s = now_s + ramp_s(connector) + 1
     return True

@@ -4,7 +4,7 @@ from controller.commands import Command, Notice, RequestSample, StopSession
 from controller.events import Status
 from controller.guard import Budget
 from controller.state import Connector, Session, State
-from controller.uptake import RAMP_S, learn_cap, on_trial
+from controller.uptake import learn_cap, on_trial, ramp_s
 from forecasts.series import HOUR_S
 
 WAKE_FOR_S = 60.0  # the length of the nudge that keeps a paused car awake
@@ -76,7 +76,7 @@ def follow_up(state: State, now_s: float) -> list[Command]:
         ledger.fading = [fading for fading in ledger.fading if fading.until_s > now_s]
         due_s = [ledger.changed_s + connector.charger.settle_s] if ledger.fading else []
         if (since_s := session.uptake.below_since_s) is not None:
-            due_s.append(since_s + RAMP_S)
+            due_s.append(since_s + ramp_s(connector))
         for time_s in due_s:
             if time_s > now_s:
                 state.wake_by(time_s)

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from ampwise.cli import data, demo, plan, remote, site, study
+from ampwise.cli import data, demo, grid, plan, remote, schema, site, study
 from forecasts.errors import InputError
 
 app = typer.Typer(
@@ -15,7 +15,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for module in (demo, site, remote, study, plan, data):
+for module in (demo, site, remote, study, grid, plan, data, schema):
     for command in module.COMMANDS:
         app.command()(command)
 

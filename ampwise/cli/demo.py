@@ -2,7 +2,7 @@
 
 import logging
 import sys
-from typing import Annotated
+from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
 from typer import Option
@@ -38,11 +38,8 @@ def demo(
     own = OwnData(prices, sessions, options.day_of(date), options.day_of(price_date), timezone, limit_kw)
     study = load_study("demo", own)
     if strategy.endswith("-v2g"):
-        print(
-            f"OCPP 1.6 cannot tell a car to discharge, so {strategy} only charges here. "
-            f"To see it discharge, run: ampwise simulate demo --strategy {strategy}",
-            file=sys.stderr,
-        )
+        note = "these drivers have not agreed to discharge" if sessions else "its chargers speak OCPP 2.1"
+        print(f"OCPP 1.6 cannot tell a car to discharge. In this demo {note}.", file=sys.stderr)
     interactive = sys.stdout.isatty() and not headless and not as_json
     asyncio.run(play(study.setup, study.day(seed), strategy, interactive, as_json))
 
@@ -54,12 +51,16 @@ def twin(
     mqtt: Annotated[
         str | None, Option(help="Also publish needs, prices, events and meters at HOST:PORT.")
     ] = None,
+    ocpp: Annotated[
+        Literal["1.6", "2.0.1", "2.1"] | None, Option(help="Default: what the site says, else 1.6.")
+    ] = None,
     seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:
     """Run simulated chargers against any OCPP server."""
     import asyncio
 
+    from ampwise.demo import versions_for
     from ampwise.live_twin import run_twin
     from ampwise.logs import start_logging
     from ampwise.scenario_file import OwnData, load_study
@@ -74,9 +75,10 @@ def twin(
         broker = (file.mqtt or MqttSection()).model_copy(update={"host": host, "port": port or 1883})
     start_logging()
     passwords = {charger.id: revealed(charger.password) for charger in file.chargers}
+    versions = {name: ocpp or own for name, own in versions_for(study.setup, file.control.strategy).items()}
     day = study.day(seed)
     print(f"{len(passwords)} chargers connect to {url}; the first car comes in a moment.", file=sys.stderr)
-    world = asyncio.run(run_twin(day, url, speed, passwords, broker))
+    world = asyncio.run(run_twin(day, url, speed, passwords, versions, broker))
     show([world.score.row("server", [])], as_json, f"{day.site.name}: {day.origin}")
 
 

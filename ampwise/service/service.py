@@ -6,8 +6,6 @@ import os
 from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 
-from aiohttp import web
-
 from ampwise.extras import require
 from ampwise.service.desk import Desk
 from ampwise.service.engine import Engine
@@ -18,8 +16,9 @@ from ampwise.service.worker import Worker
 from ampwise.site_file import Setup, SiteFile
 from ampwise.site_file.mqtt import MqttSection
 from ampwise.store.keeper import Store
-from ampwise.web.app import make_app
+from ampwise.web.link_gauges import LinkGauges
 from ampwise.web.metrics import Metrics
+from ampwise.web.server import listening
 from ampwise.web.views import state_view
 from controller import commands, events
 from controller.clock import Clock
@@ -42,6 +41,7 @@ class Service:
         self.engine.on_command.append(self._to_charger)
         self._message_counts = {"ocpp": self.hub.context.counts}
         self.metrics = Metrics(self.engine, self._message_counts)
+        self.metrics.registry.register(LinkGauges(self))
         self.mqtt: MqttBridge | None = None
         self.ports: dict[str, int] = {}  # those that were really bound
 
@@ -65,12 +65,8 @@ class Service:
                 self.ports[name] = next(iter(server.sockets)).getsockname()[1]
                 scheme = "wss" if tls else "ws"
                 log.info("chargers connect at %s://%s:%s/ocpp/<id>", scheme, file.ocpp.host, self.ports[name])
-            runner = web.AppRunner(make_app(self), access_log=None, shutdown_timeout=1)
-            await runner.setup()
-            stack.push_async_callback(runner.cleanup)
             with _binding("http", file.http.host, file.http.port):
-                await web.TCPSite(runner, file.http.host, file.http.port).start()
-            self.ports["http"] = runner.addresses[0][1]
+                self.ports["http"] = await stack.enter_async_context(listening(self))
             self.engine.start()
             stack.callback(self.engine.stop)
             log.info("the site is at http://%s:%s/", file.http.host, self.ports["http"])

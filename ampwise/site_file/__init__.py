@@ -7,7 +7,7 @@ from typing import Self
 
 from pydantic import Field, TypeAdapter, model_validator
 
-from ampwise.documents import Document, MistakeError, Section, yaml_document
+from ampwise.documents import Document, Section, yaml_document
 from ampwise.site_file.chargers import ChargerSection
 from ampwise.site_file.circuits import CircuitSection, check_references, check_tree
 from ampwise.site_file.control import ControlSection, DefaultNeedSection

@@ -118,7 +118,9 @@ class Mosquitto:
         self._program, self._folder, self.port = program("mosquitto"), folder, free_port()
         authority.cert_pem.write_to_path(folder / "ca.pem")
         authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(folder / "server.pem")
-        subprocess.run([program("mosquitto_passwd"), "-cb", folder / "users", "site", "hunter2"], check=True)
+        subprocess.run(
+            [program("mosquitto_passwd"), "-c", "-b", folder / "users", "site", "hunter2"], check=True
+        )
         (folder / "mosquitto.conf").write_text(
             f"user root\nlistener {self.port} 127.0.0.1\npassword_file {folder}/users\n"
             f"certfile {folder}/server.pem\nkeyfile {folder}/server.pem\n"
