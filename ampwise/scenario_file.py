@@ -1,23 +1,30 @@
 """Scenario files, and a user's own data laid over them."""
 
-from dataclasses import dataclass, replace
-from datetime import date, datetime
+from dataclasses import dataclass, field, replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from pydantic import TypeAdapter
+from pydantic import Field, TypeAdapter
 
 from ampwise.documents import Document, did_you_mean, yaml_document
 from ampwise.shipped import SHIPPED
 from ampwise.site_file import Setup, setup_from
 from ampwise.site_file.values import Version, check_timezone
+from ampwise.studies.changes import LIMIT, Changes, apply_changes
+from ampwise.studies.inputs import PriceSource, check_circuits, price_source, read_given
+from ampwise.studies.site import set_limit, simulated_part, site_document, site_for_visits, with_copies
+from ampwise.studies.strategies import PAPER_STRATEGIES, BuiltIn
+from controller.site import Site
 from forecasts.errors import InputError
-from forecasts.files.prices import PriceFile, read_prices
+from forecasts.files.prices import Unit
 from forecasts.files.sessions import read_sessions
 from twin.day import Day, Visit
-from twin.replay import prices_of_day, visits_of_day
-from twin.scenario import Scenario, make_day
+from twin.draw import Given, bought_ahead_kw, make_day
+from twin.local_time import local_day
+from twin.replay import visits_of_day
+from twin.scenario import Scenario
 
 STUDY_SAMPLE_S = 300  # nothing changes between two samples that a charger would not report at once
 
@@ -25,6 +32,7 @@ STUDY_SAMPLE_S = 300  # nothing changes between two samples that a charger would
 class ScenarioFile(Scenario):
     version: Version = 1
     site: Any
+    strategies: list[BuiltIn] = Field(PAPER_STRATEGIES, min_length=1, max_length=100)
 
 
 @dataclass(frozen=True)
@@ -35,101 +43,121 @@ class OwnData:
     price_day: date | None = None
     timezone: str | None = None
     limit_kw: float | None = None
+    changes: Changes = field(default_factory=dict)
+    unit: Unit | None = None  # of the prices
 
 
 @dataclass(frozen=True)
 class Study:
     """A scenario with its site and data, ready to give a day for each seed."""
 
-    scenario: Scenario
+    source: str
+    scenario: ScenarioFile
     setup: Setup
-    visits: list[Visit] | None
-    prices: PriceFile | None
-    own: OwnData
+    site_data: dict[str, Any]  # the site as it may be saved or sent
+    given: Given
+    prices: PriceSource | None
+    origin: str
 
     def day(self, seed: int) -> Day:
-        site, own = self.setup.site, self.own
-        day = make_day(self.scenario, site, seed, self.visits)
-        cars = f"visits from {own.sessions.name}" if own.sessions else "synthetic visits, load and PV"
-        if self.prices is None:
-            return replace(day, origin=f"{cars}; synthetic prices")
         try:
-            prices = prices_of_day(self.prices, own.price_day, day.start_s, day.end_s, site.timezone)
+            day = make_day(self.scenario, self.setup.site, seed, self.given)
         except InputError as error:
-            raise InputError(f"{own.prices}: {error}. Choose a day with --price-date.") from None
-        return replace(day, prices=prices, origin=f"{cars}; prices of {own.price_day or self.scenario.day}")
+            raise InputError(f"{self.source}: {error}") from None
+        day = replace(day, origin=self.origin, prices=self.prices.of(day) if self.prices else day.prices)
+        if (setpoint := self.scenario.setpoint) is None:
+            return day
+        if setpoint.file:
+            return replace(day, setpoints_kw=self.given.power[setpoint].during(day.start_s, day.end_s))
+        return replace(day, setpoints_kw=bought_ahead_kw(day, setpoint.margin_percent / 100))
 
 
 def load_study(name: str, own: OwnData) -> Study:
-    path = _find(name)
-    document = yaml_document(path)
-    scenario = document.parse(TypeAdapter(ScenarioFile))
-    site, folder = _site_document(document, scenario.site, path.parent)
-    site.data.setdefault("control", {}).setdefault("sample_seconds", STUDY_SAMPLE_S)
-    site.data["control"].setdefault("efficiency", scenario.cars.efficiency)
+    """`name` is a file or a built-in scenario."""
     try:
-        timezone = site.data["timezone"] = check_timezone(own.timezone or site.data.get("timezone", "UTC"))
+        return _load(_find(name), own)
+    except InputError as error:
+        if not own.changes:
+            raise
+        changed = ", ".join(f"{key}={value}" for key, value in own.changes.items())
+        raise InputError(f"with {changed}: {error}") from None
+
+
+def _load(path: Path, own: OwnData) -> Study:
+    document = _scenario_document(path)
+    apply_changes(own.changes, document, to_site=False)
+    scenario = document.parse(TypeAdapter(ScenarioFile))
+    site, folder = site_document(document, path.parent)
+    apply_changes(own.changes, site, to_site=True)
+    site = with_copies(site)
+    as_written = setup_from(
+        site, folder
+    )  # so that its own mistakes come before any from what is laid over it
+    check_circuits(document, scenario, as_written.site)
+    try:
+        timezone = site.data["timezone"] = check_timezone(own.timezone or as_written.site.timezone)
     except ValueError as error:
         raise InputError(f"--timezone: {error}") from None
-    if own.price_day and not own.prices:
-        raise InputError("--price-date picks a day from a price file. Give one with --prices.")
+    defaults = {"sample_seconds": STUDY_SAMPLE_S, "efficiency": scenario.cars.lowest_efficiency}
+    site.data["control"] = defaults | site.data.get("control", {})
 
-    visits, day = None, own.day or scenario.day
-    if own.sessions:
-        past = read_sessions(own.sessions, ZoneInfo(timezone))
-        day = own.day or (
-            datetime.fromtimestamp(past[0].arrival_s, ZoneInfo(timezone)).date() if past else day
-        )
-        try:
-            visits = visits_of_day(past, day, timezone)
-        except InputError as error:
-            raise InputError(f"{own.sessions}: {error}. Choose a day with --date.") from None
-        connectors = dict.fromkeys((old.charger for old in past), 1)
-        for visit in visits:
-            connectors[visit.key.charger] = max(connectors[visit.key.charger], visit.key.connector)
-        site, visits = _site_for_sessions(site, connectors, visits, own.sessions)
-        # The file says nothing of a building, so none is made up.
-        scenario = scenario.model_copy(update={"load_peak_kw": 0, "pv_peak_kw": 0})
-    if own.limit_kw is not None:
-        for circuit in site.data.get("circuits", []):
-            if "parent" not in circuit:
-                circuit.pop("limit_a", None)
-                circuit["limit_kw"] = own.limit_kw
-    prices = read_prices(own.prices, ZoneInfo(timezone)) if own.prices else None
-    return Study(scenario.model_copy(update={"day": day}), setup_from(site, folder), visits, prices, own)
+    visits, day, notes = None, own.day or scenario.day, ["synthetic visits"]
+    if sessions := own.sessions or (scenario.sessions and path.parent / scenario.sessions):
+        stated_day = own.day or (None if own.sessions or "day" not in scenario.model_fields_set else day)
+        day, chargers, visits = _replayed(sessions, stated_day, scenario.days, timezone)
+        notes = [f"visits from {sessions.name}"]
+        if not _fit(visits, as_written.site):
+            site, visits = site_for_visits(site, chargers, visits, sessions)
+            # It is another site, and the file says nothing of a building, so none is made up.
+            events = [event for event in scenario.demand_response if event.circuit is None]
+            scenario = scenario.model_copy(update={"load": [], "pv": [], "demand_response": events})
+    if not date(1971, 1, 1) <= day <= date(2200, 1, 1):
+        raise InputError(f"--date: {day} is out of range. Choose a day from 1971 to 2199.")
+    scenario = scenario.model_copy(update={"day": day})
+    if (limit_kw := own.changes.get(LIMIT, own.limit_kw)) is not None:
+        set_limit(site, limit_kw)
+
+    given, from_files = read_given(scenario, path.parent, timezone, visits)
+    prices = price_source(scenario, path.parent, as_written, own.prices, own.price_day, own.unit, timezone)
+    origin = "; ".join([*notes, *from_files, prices.origin if prices else "synthetic prices"])
+    return Study(
+        str(path), scenario, setup_from(site, folder), simulated_part(site.data), given, prices, origin
+    )
 
 
 def _find(name: str) -> Path:
     built_in = {path.stem: path for path in sorted((SHIPPED / "scenarios").glob("*.yaml"))}
-    if Path(name).is_file():
+    if len(name) < 250 and Path(name).is_file():
         return Path(name)
     if name not in built_in:
         raise InputError(f"{name}: neither a file nor a built-in scenario. {did_you_mean(name, built_in)}")
     return built_in[name]
 
 
-def _site_document(scenario: Document, site: object, folder: Path) -> tuple[Document, Path]:
-    if isinstance(site, str):
-        document, folder = yaml_document(folder / site), (folder / site).parent
-    else:
-        lines = {place[1:]: line for place, line in scenario.lines.items() if place[:1] == ("site",)}
-        document = Document(scenario.source, site, lines)
-    setup_from(document, folder)  # so that its own mistakes are reported before anything is laid over it
-    return document, folder
+def _scenario_document(path: Path) -> Document:
+    document = yaml_document(path, secrets_optional=True)
+    if not isinstance(document.data, dict):
+        raise document.error((), "should be keys with values, such as site and drivers.")
+    if "circuits" in document.data and "site" not in document.data:
+        raise InputError(
+            f"{path}: this is a site file. Simulate a scenario file that holds two lines: "
+            f"'site: {path.name}' and 'drivers: {{count: 10, behaviour: workplace}}'."
+        )
+    return document
 
 
-def _site_for_sessions(
-    site: Document, connectors: dict[str, int], visits: list[Visit], source: Path
-) -> tuple[Document, list[Visit]]:
-    """One charger for each in the file, behind the scenario's first connection."""
-    root = next(circuit for circuit in site.data["circuits"] if "parent" not in circuit)
-    ids = {name: name.translate(str.maketrans("/+#", "---")) for name in connectors}
-    data = site.data | {
-        "name": source.stem,
-        "circuits": [root | {"reserve_a": 0}],
-        "chargers": [
-            {"id": ids[name], "circuit": root["id"], "connectors": n} for name, n in connectors.items()
-        ],
-    }
-    renamed = [replace(visit, key=visit.key._replace(charger=ids[visit.key.charger])) for visit in visits]
-    return Document(str(source), data), renamed
+def _replayed(path: Path, day: date | None, days: int, timezone: str) -> tuple[date, list[str], list[Visit]]:
+    """The first day, all the file's chargers, and the visits."""
+    past = read_sessions(path, ZoneInfo(timezone))
+    if not past:
+        raise InputError(f"{path}: holds no visits.")
+    day = day or local_day(past[0].arrival_s, timezone)
+    try:
+        return day, [old.charger for old in past], visits_of_day(past, day, timezone, days)
+    except InputError as error:
+        raise InputError(f"{path}: {error}. Choose a day with --date.") from None
+
+
+def _fit(visits: list[Visit], site: Site) -> bool:
+    """Whether these are visits to this very site."""
+    return {visit.key for visit in visits} <= set(site.keys)

@@ -36,7 +36,19 @@ class Visit:
     car: CarModel
     soc: float
     target_soc: float
-    says: Need | None  # what the driver tells the controller
+    says: Need | None = None  # what the driver tells the controller
+
+
+@dataclass(frozen=True)
+class Request:
+    """A booking. The car comes to this connector, if at all, whatever the answer."""
+
+    at_s: float
+    key: Key
+    start_s: float
+    end_s: float
+    energy_kwh: float
+    max_kw: float
 
 
 @dataclass(frozen=True)
@@ -62,3 +74,4 @@ class Day:
     objective: str = "empc-v2g"  # the strategy whose aim `oracle` shares
     turned_away: int = 0  # cars that found no free connector
     faults: tuple[Incident, ...] = ()
+    requests: tuple[Request, ...] = ()

@@ -22,13 +22,17 @@ ORACLE = "oracle"
 PATIENT_S = 600.0  # a study must not depend on how busy the machine is
 
 
+class NoPlanError(RuntimeError):
+    """A live site would fall back on a safe allocation; a study would then measure the wrong thing."""
+
+
 def simulate(day: Day, strategy: str) -> Row:
     return play(day, strategy)[0]
 
 
 def play(day: Day, name: str, strategy: Strategy | None = None) -> tuple[Row, Score]:
     """`afap` is the site without a controller: nobody minds the limits. `oracle:NAME` has NAME's aim."""
-    if name == UNCONTROLLED:
+    if strategy is None and name == UNCONTROLLED:
         stepper = Stepper(day, stop_at_target=True)
         stepper.run_until(day.end_s, stepper.max_a)
         return stepper.score.row(name, []), stepper.score
@@ -37,7 +41,8 @@ def play(day: Day, name: str, strategy: Strategy | None = None) -> tuple[Row, Sc
         return stepper.score.row(name, [seconds]) | {"gap": round(gap, 6)}, stepper.score
     loop = DirectLoop(day, name, strategy)
     loop.run_until(day.end_s)
-    return loop.world.score.row(name, loop.plan_seconds), loop.world.score
+    booked = {"bookings_refused": loop.bookings_refused} if day.requests else {}
+    return loop.world.score.row(name, loop.plan_seconds) | booked, loop.world.score
 
 
 class DirectLoop:
@@ -46,6 +51,7 @@ class DirectLoop:
         self.world = World(day)
         self.controller = Controller(replace(day.site, control=control))
         self.plan_seconds: list[float] = []
+        self.bookings_refused = 0
         self._strategy = strategy
         self._events: deque[events.Event] = deque()
         for station in self.world.stations.values():
@@ -71,10 +77,12 @@ class DirectLoop:
         if isinstance(command, commands.Solve):
             answer = solve(command, self._strategy)
             if isinstance(answer, events.PlanFailed):
-                raise RuntimeError(f"{command.strategy} failed: {answer.reason}")
+                raise NoPlanError(answer.reason)
             if command.problem.cars:
                 self.plan_seconds.append(answer.seconds)
             self._events.append(answer)
+        elif isinstance(command, commands.ReportBooking):
+            self.bookings_refused += command.booking is None
         elif isinstance(command, commands.ChargerCommand):
             station, connector = self.world.stations[command.key.charger], command.key.connector
             if isinstance(command, commands.SendProfile):

@@ -30,11 +30,12 @@ class Network:
             *(times_s for power_kw in series for times_s in (power_kw.starts_s, power_kw.ends_s)),
         ]
         self.edges_s = np.unique(np.concatenate(cuts_s).clip(day.start_s, day.end_s))
-        own_kw = np.zeros((len(self.row), len(self.edges_s)))
-        for sign, by_circuit in ((1, day.load_kw), (-1, day.pv_kw)):
+        load_kw, pv_kw = np.zeros((2, len(self.row), len(self.edges_s)))
+        for own_kw, by_circuit in ((load_kw, day.load_kw), (pv_kw, day.pv_kw)):
             for name, power_kw in by_circuit.items():
-                own_kw[self.row[name]] += sign * np.nan_to_num(power_kw.at(self.edges_s))
-        self.other_kw: Floats = above @ own_kw  # circuits × edges: the building less the PV
+                own_kw[self.row[name]] = np.nan_to_num(power_kw.at(self.edges_s))
+        self.pv_kw: Floats = above @ pv_kw  # these three are circuits × edges
+        self.other_kw: Floats = above @ load_kw - self.pv_kw
         ends_s = np.append(self.edges_s[1:], day.end_s + 1)
         self.site_other_kw = Series(self.edges_s, ends_s, self.other_kw[self.is_root].sum(axis=0))
         self.limits_kw = np.repeat(limit_kw[:, None], len(self.edges_s), axis=1)  # events included

@@ -1,7 +1,9 @@
-"""A user's own visits and prices, in place of made-up ones."""
+"""A user's own visits, prices, load and PV, in place of made-up ones."""
 
 from collections import defaultdict
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
+from math import ceil
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -11,16 +13,17 @@ from controller.site import Key
 from forecasts.errors import InputError
 from forecasts.files.prices import PriceFile
 from forecasts.files.sessions import PastVisit
-from forecasts.series import Series
+from forecasts.series import DAY_S, Series
 from twin.day import CarModel, Visit
-from twin.scenario import midnight_s
+from twin.local_time import local_day, midnight_s
 
 PRICE_STEP_S = 900.0
+MOSTLY_KNOWN = 0.9
 
 
-def visits_of_day(past: list[PastVisit], day: date, timezone: str) -> list[Visit]:
-    """The visits that begin on this day. Each driver asks for what the car then took, which fills it."""
-    start_s, end_s = midnight_s(day, timezone), midnight_s(day + timedelta(days=1), timezone)
+def visits_of_day(past: list[PastVisit], day: date, timezone: str, days: int = 1) -> list[Visit]:
+    """The visits that begin on these days. Each driver asks for what the car then took, which fills it."""
+    start_s, end_s = midnight_s(day, timezone), midnight_s(day + timedelta(days=days), timezone)
     taken_until_s: defaultdict[Key, float] = defaultdict(lambda: -np.inf)
     visits = []
     for old in past:
@@ -63,8 +66,46 @@ def prices_of_day(
     return Series.of(times_s[known], times_s[known] + PRICE_STEP_S, values[known])
 
 
+@dataclass(frozen=True)
+class PowerDays:
+    """A file's power from one of its days on. Where the file runs out it starts over from that day."""
+
+    power_kw: Series
+    day: date
+    from_s: float
+
+    @staticmethod
+    def of(power_kw: Series, wanted: date | None, run_day: date, timezone: str) -> "PowerDays":
+        """With no day `wanted`: the run's own, or that date in another year, or the first whole day."""
+        first, last = (local_day(t, timezone) for t in (power_kw.starts_s[0], power_kw.ends_s[-1]))
+        same_dates = [
+            date(year, run_day.month, 1) + timedelta(run_day.day - 1)
+            for year in range(last.year, first.year - 1, -1)
+        ]
+        for day in [wanted] if wanted else [run_day, *same_dates, first, first + timedelta(days=1)]:
+            from_s = midnight_s(day, timezone)
+            known = power_kw.between(from_s, from_s + DAY_S)
+            if (known.ends_s - known.starts_s).sum() >= MOSTLY_KNOWN * DAY_S:
+                return PowerDays(power_kw, day, from_s)
+        raise InputError(
+            f"it does not cover {wanted or 'a whole day'}{_span(power_kw.starts_s.tolist(), timezone)}"
+        )
+
+    def during(self, start_s: float, end_s: float) -> Series:
+        """In a gap, the last value holds."""
+        period_s = max((self.power_kw.ends_s[-1] - self.from_s) // DAY_S, 1) * DAY_S
+        part = self.power_kw.between(self.from_s, self.from_s + min(period_s, end_s - start_s))
+        offsets_s, rounds = (
+            np.append(0.0, part.starts_s[1:] - self.from_s),
+            ceil((end_s - start_s) / period_s),
+        )
+        starts_s = (start_s + np.arange(rounds)[:, None] * period_s + offsets_s).ravel()
+        ends_s = np.append(starts_s[1:], start_s + rounds * period_s)
+        return Series(starts_s, ends_s, np.tile(part.values, rounds)).between(start_s, end_s)
+
+
 def _span(times_s: list[float], timezone: str) -> str:
     if not times_s:
         return ""
-    first, last = (datetime.fromtimestamp(t, ZoneInfo(timezone)).date() for t in (min(times_s), max(times_s)))
+    first, last = (local_day(t, timezone) for t in (min(times_s), max(times_s)))
     return f"; the file runs from {first} to {last}"

@@ -1,147 +1,228 @@
-"""A scenario says how days come about; `make_day` draws one."""
+"""The keys of a scenario, which says how days come about. `twin.draw` draws one; docs/twin.md explains."""
 
-from datetime import date, datetime, time
-from math import ceil
-from typing import Annotated
-from zoneinfo import ZoneInfo
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from scipy.special import ndtr
 
-from controller.demand_response import DrEvent
-from controller.needs import Need
-from controller.site import Key, Site
-from forecasts.series import DAY_S, HOUR_S, MINUTE_S, Series
-from twin import shapes
-from twin.day import Announcement, CarModel, Day, Visit
-from twin.faults import FaultSection, incidents
+from forecasts.series import Floats
+from twin.car_models import DUTCH_2023
+from twin.day import CarModel
+from twin.faults import FaultSection
+
+MAX_DAYS = 366
+MAX_VISITS = 500_000
 
 Share = Annotated[float, Field(ge=0, le=1)]
-LOAD_STEP_S = 900.0
+Efficiency = Annotated[float, Field(ge=0.5, le=1)]
+Kw = Annotated[float, Field(ge=0, le=1e6)]
+Amount = Annotated[float, Field(ge=0, le=10_000)]
+Count = Annotated[int, Field(ge=0, le=100_000)]
+Date = Annotated[date, Field(ge=date(1971, 1, 1), le=date(2200, 1, 1))]
+_Listed = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
 
 
 class Part(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
 
 
 class Spread(Part):
-    """A normal distribution."""
+    """A number; normal with `mean` and `sd`, held within `min` and `max`; or even between those two."""
 
-    mean: float = Field(ge=0, le=1000)
-    sd: float = Field(0, ge=0, le=1000)
+    mean: Amount | None = None
+    sd: Amount = 0
+    min: Amount = 0
+    max: Amount | None = None
 
-    def draw(self, rng: np.random.Generator) -> float:
-        return float(rng.normal(self.mean, self.sd))
+    @model_validator(mode="before")
+    @classmethod
+    def _from_number(cls, value: Any) -> Any:
+        return {"mean": value} if isinstance(value, str | int | float) else value
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if self.mean is None and (self.max is None or self.sd):
+            raise ValueError("should be a number, or have mean and sd, or min and max.")
+        if self.max is not None and self.max < self.min:
+            raise ValueError("has its max below its min. Swap them.")
+        return self
+
+    def of(self, normal: Floats) -> Floats:
+        """Its values for these draws from the standard normal distribution."""
+        if self.mean is None:
+            return np.asarray(self.min + ((self.max or 0) - self.min) * ndtr(normal))
+        return (self.mean + self.sd * normal).clip(self.min, self.max)
 
 
-class Cars(Part):
-    capacity_kwh: float = Field(50, gt=0)
-    max_kw: float = Field(22.08, gt=0)
-    phases: int = Field(3, ge=1, le=3)
-    efficiency: float = Field(1, gt=0, le=1)
-    min_soc: Share = 0.1
-    target_soc: float = Field(0.8, gt=0, le=1)
+class CarKeys(Part):
+    """Those left out are as in `CarModel`."""
+
+    capacity_kwh: float | None = Field(None, ge=1, le=10_000)
+    max_kw: float | None = Field(None, ge=1, le=10_000)
+    max_dc_kw: float | None = Field(None, ge=1, le=10_000)
+    max_discharge_kw: Amount | None = None
+    min_kw: Amount | None = None
+    min_dc_kw: Amount | None = None
+    min_discharge_kw: Amount | None = None
+    phases: int | None = Field(None, ge=1, le=3)
+    efficiency: Efficiency | None = None
+    charge_efficiency: Efficiency | None = None
+    discharge_efficiency: Efficiency | None = None
+    min_soc: Share | None = None
+    taper_soc: Share | None = None
+
+    def stated(self) -> dict[str, Any]:
+        stated = self.model_dump(include=set(CarKeys.model_fields), exclude_none=True)
+        both = stated.pop("efficiency", None)
+        return ({"charge_efficiency": both, "discharge_efficiency": both} if both else {}) | stated
+
+
+class OwnModel(CarKeys):
+    name: str = Field("", max_length=100)
+    share: float = Field(1, gt=0, le=1e9)
+
+
+class Cars(CarKeys):
+    catalogue: Literal["dutch-2023"] | None = None
+    models: list[OwnModel] = Field([], max_length=1000)
+    target_soc: float = Field(0.8, ge=0.05, le=1)
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if self.catalogue and self.models:
+            raise ValueError("has both a catalogue and models. Keep one.")
+        for car, _ in self.mix():
+            if car.min_kw > car.max_kw or car.min_dc_kw > car.max_dc_kw:
+                raise ValueError(f"{car.name or 'a car'} has a minimum power above its maximum. Lower it.")
+        return self
+
+    def mix(self) -> list[tuple[CarModel, float]]:
+        """Each model with its weight. Keys beside a catalogue change its cars; beside models they fill in."""
+        if self.catalogue:
+            return [(replace(car, **self.stated()), sold) for car, sold in DUTCH_2023.items()]
+        mix = []
+        for model in self.models or [OwnModel()]:
+            keys = self.stated() | model.stated()
+            keys.setdefault("max_discharge_kw", keys.get("max_kw", CarModel.max_kw))
+            mix.append((CarModel(**keys, name=model.name), model.share))
+        return mix
+
+    @property
+    def lowest_efficiency(self) -> float:
+        return min(min(car.charge_efficiency, car.discharge_efficiency) for car, _ in self.mix())
+
+
+class Tables(Part):
+    column: str | None = None
+    arrivals: Path
+    weekend_arrivals: Path | None = None
+    stay_hours: Path
+    energy_kwh: Path
+    stay_percentiles: Path | None = None
+    energy_percentiles: Path | None = None
+
+
+class Book(Part):
+    ahead_hours: float = Field(6, ge=0, le=720)
+    early_or_late_minutes: float = Field(0, ge=0, le=600)
+    soc_used_share: Share = 0  # up to this share of the charge that was booked is used on the way
+    absent_share: Share = 0
 
 
 class Drivers(Part):
-    count: int = Field(ge=0, le=100_000)
-    arrival_hour: Spread
-    stay_hours: Spread
-    energy_kwh: Spread
-    min_stay_hours: float = Field(3, gt=0)
+    count: Count
+    weekend_count: Count | None = None
+    behaviour: Literal["residential", "workplace", "public"] | None = None
+    tables: Tables | None = None
+    arrival_hour: Spread | None = None
+    stay_hours: Spread | None = None
+    energy_kwh: Spread | None = None
+    min_stay_hours: float = Field(0.25, ge=0.02, le=720)
+    leave_by_hour: float | None = Field(None, gt=0, le=10_000)
+    tell: Literal["soc", "energy", "nothing"] = "soc"
+    departure_error_minutes: float = Field(0, ge=0, le=1440)
+    v2g_share: Share = 1
+    circuit: str | None = None
+    book: Book | None = None
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if self.behaviour and self.tables:
+            raise ValueError("has both a behaviour and tables. Keep one.")
+        missing = [key for key in ("arrival_hour", "stay_hours", "energy_kwh") if not getattr(self, key)]
+        if missing and not (self.behaviour or self.tables):
+            raise ValueError(
+                f"needs a behaviour (residential, workplace or public), or {missing[0]}. Add it."
+            )
+        return self
+
+
+class PowerSource(Part):
+    file: Path | None = None
+    column: str | None = None
+    unit: Literal["kw", "w", "mw", "kwh", "wh"] | None = None
+    file_day: Date | None = None
+    step_minutes: float | None = Field(None, ge=1, le=1440)  # of a file that has no times
+    scale: float = Field(1, ge=0, le=1e6)
+
+
+class Pv(PowerSource):
+    circuit: str | None = None
+    peak_kw: Kw | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.file is None) == (self.peak_kw is None):
+            raise ValueError("should have either peak_kw or a file. To resize a file's values, use scale.")
+        return self
+
+
+class Load(Pv):
+    shape: Literal["office", "homes"] = "office"
+
+
+class Setpoint(PowerSource):
+    margin_percent: float = Field(15, ge=-100, le=1000)
+
+
+class Prices(Part):
+    file: Path | None = None
+    file_day: Date | None = None
+    unit: Literal["kwh", "mwh", "ct"] | None = None
+    mean_per_kwh: float | None = Field(None, gt=0, le=1e6)
+    spread_percent: float | None = Field(None, ge=0, le=1000)
 
 
 class Event(Part):
     start_hour: Spread
-    duration_minutes: float = Field(60, gt=0)
+    duration_minutes: float = Field(60, ge=1, le=1440)
     reduce_percent: float = Field(20, ge=0, le=100)
-    notice_minutes: float = Field(15, ge=0)
+    notice_minutes: float = Field(15, ge=0, le=1e6)
+    circuit: str | None = None
 
 
 class Scenario(Part):
-    day: date = date(2025, 6, 17)
+    day: Date = date(2025, 6, 17)
+    days: int = Field(1, ge=1, le=MAX_DAYS)
     cars: Cars = Cars()
-    drivers: list[Drivers] = []
-    load_peak_kw: float = Field(0, ge=0)
-    pv_peak_kw: float = Field(0, ge=0)
-    demand_response: list[Event] = []
-    faults: list[FaultSection] = []
+    drivers: Annotated[list[Drivers], _Listed] = Field([], max_length=1000)
+    sessions: Path | None = None
+    prices: Prices = Prices()
+    load: Annotated[list[Load], _Listed] = Field([], max_length=1000)
+    pv: Annotated[list[Pv], _Listed] = Field([], max_length=1000)
+    latitude: float = Field(52, ge=-66, le=66)
+    forecast_error_percent: float | None = Field(None, ge=0, le=100)
+    demand_response: Annotated[list[Event], _Listed] = Field([], max_length=100)
+    setpoint: Setpoint | None = None
+    objective: Literal["empc-g2v", "empc-v2g", "ocmf-g2v", "ocmf-v2g", "occf", "tracking"] | None = None
+    faults: list[FaultSection] = Field([], max_length=10_000)
 
-
-def midnight_s(day: date, timezone: str) -> float:
-    return datetime.combine(day, time(), ZoneInfo(timezone)).timestamp()
-
-
-def make_day(scenario: Scenario, site: Site, seed: int, visits: list[Visit] | None = None) -> Day:
-    """`visits` stand in for those that the scenario would draw."""
-    for_visits, for_prices, for_load, for_pv, for_events = np.random.default_rng(seed).spawn(5)
-    start_s = midnight_s(scenario.day, site.timezone)
-    if visits is None:
-        visits = _visits(scenario, site, start_s, for_visits)
-    span_h = ceil(max([DAY_S, *(visit.departure_s - start_s for visit in visits)]) / HOUR_S)
-    hours = (np.arange(span_h * HOUR_S / LOAD_STEP_S) + 0.5) * LOAD_STEP_S / HOUR_S
-    load_kw = scenario.load_peak_kw * shapes.building_share(hours, for_load)
-    pv_kw = scenario.pv_peak_kw * shapes.pv_share(hours, for_pv)
-    root = site.roots[0].id
-    return Day(
-        site=site,
-        start_s=start_s,
-        end_s=start_s + span_h * HOUR_S,
-        visits=tuple(visits),
-        prices=Series.regular(start_s, HOUR_S, shapes.prices_per_kwh(np.arange(span_h) + 0.5, for_prices)),
-        load_kw={root: Series.regular(start_s, LOAD_STEP_S, load_kw)},
-        pv_kw={root: Series.regular(start_s, LOAD_STEP_S, pv_kw)},
-        announcements=tuple(
-            _announcement(f"event-{number}", event, start_s, for_events)
-            for number, event in enumerate(scenario.demand_response, start=1)
-        ),
-        seed=seed,
-        faults=incidents(scenario.faults, site, start_s),
-    )
-
-
-def _announcement(name: str, event: Event, day_s: float, rng: np.random.Generator) -> Announcement:
-    start_s = day_s + max(round(event.start_hour.draw(rng) * 4), 0) * HOUR_S / 4
-    end_s = start_s + event.duration_minutes * MINUTE_S
-    at_s = max(start_s - event.notice_minutes * MINUTE_S, day_s)
-    return Announcement(at_s, DrEvent(name, start_s, end_s, reduce_percent=event.reduce_percent))
-
-
-def _visits(scenario: Scenario, site: Site, day_s: float, rng: np.random.Generator) -> list[Visit]:
-    """Each car takes the first free connector; one that finds none drives on."""
-    cars = scenario.cars
-    model = CarModel(
-        cars.capacity_kwh,
-        cars.max_kw,
-        cars.max_kw,
-        cars.phases,
-        cars.efficiency,
-        cars.efficiency,
-        cars.min_soc,
-    )
-    wanted = sorted(
-        (
-            day_s + round(min(max(drivers.arrival_hour.draw(rng), 0), 23.9) * 60) * MINUTE_S,
-            round(max(drivers.stay_hours.draw(rng), drivers.min_stay_hours) * 60) * MINUTE_S,
-            max(drivers.energy_kwh.draw(rng), 1.0),
-        )
-        for drivers in scenario.drivers
-        for _ in range(drivers.count)
-    )
-    taken_until_s: dict[Key, float] = dict.fromkeys(site.keys, -np.inf)
-    visits = []
-    for arrival_s, stay_s, energy_kwh in wanted:
-        if key := next((key for key, until_s in taken_until_s.items() if until_s < arrival_s), None):
-            taken_until_s[key] = departure_s = arrival_s + stay_s
-            soc = round(max(cars.target_soc - energy_kwh / cars.capacity_kwh, 0.02), 4)
-            says = Need(
-                departure_s,
-                soc=soc,
-                target_soc=cars.target_soc,
-                min_soc=cars.min_soc,
-                capacity_kwh=cars.capacity_kwh,
-                v2g=True,
-                max_kw=cars.max_kw,
-            )
-            visits.append(Visit(key, arrival_s, departure_s, model, soc, cars.target_soc, says))
-    return visits
+    @model_validator(mode="after")
+    def _is_not_too_large(self) -> Self:
+        if self.days * sum(max(group.count, group.weekend_count or 0) for group in self.drivers) > MAX_VISITS:
+            raise ValueError(f"it has more than {MAX_VISITS} visits. Lower days or a count of drivers.")
+        return self

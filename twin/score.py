@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
+from statistics import fmean
 
 import numpy as np
 
@@ -49,6 +50,8 @@ class Score:
         self.edges_s = self._grid_s(day.site.control.step_s)
         self.step_h = np.diff(self.edges_s) / HOUR_S
         self.rates = rates(day.site.tariff, day.prices, self.edges_s)
+        other_kwh = network.site_other_kw.means(self.edges_s) * self.step_h
+        self._shared_kwh = other_kwh if day.site.tariff.behind_meter else None
 
     def record(self) -> Record:
         return Record(self._fleet.stays, self._fleet.now_s)
@@ -84,10 +87,10 @@ class Score:
         changes = (np.diff(record.pilot_a) != 0) & (np.diff(record.stay) == 0) & (record.hours[1:] > 0)
         return Totals(
             cars=int(left.sum()),
-            cost=self.cost(bought_kwh, sold_kwh),
+            cost=self.cost(slice(None), bought_kwh, sold_kwh),
             charged_kwh=float(bought_kwh.sum()),
             discharged_kwh=abs(float(sold_kwh.sum())),
-            satisfaction=1 - float((short_kwh / target_kwh).sum() / max(left.sum(), 1)),
+            satisfaction=fmean([stay.satisfaction for stay in record.stays if stay.left_s < inf] or [1.0]),
             shortfall_kwh=float(short_kwh.sum()),
             overload_kwh=float(overload_kwh),
             charger_overload_kwh=float(caused_kwh),
@@ -105,12 +108,10 @@ class Score:
             turned_away=self.day.turned_away,
         )
 
-    def cost(self, bought_kwh: Floats, sold_kwh: Floats, steps: slice = slice(None)) -> float:
+    def cost(self, steps: int | slice, bought_kwh: Floats, sold_kwh: Floats) -> float:
         """What the cars add to the energy bill in these steps."""
         buy, sell = self.rates.buy_per_kwh[steps], self.rates.sell_per_kwh[steps]
-        other_kwh = None
-        if self.day.site.tariff.behind_meter:
-            other_kwh = (self.network.site_other_kw.means(self.edges_s) * self.step_h)[steps]
+        other_kwh = None if self._shared_kwh is None else self._shared_kwh[steps]
         return float(cars_cost(buy, sell, bought_kwh, sold_kwh, other_kwh).sum())
 
     def _demand_cost(self, record: Record) -> float:

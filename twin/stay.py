@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from controller.site import Charger
 from forecasts.series import HOUR_S
-from twin.day import Visit
+from twin.day import CarModel, Visit
 
 LOWEST_PILOT_A = 6.0
 FULL_WITHIN_KWH = 1e-5
@@ -25,6 +25,12 @@ class Knot(NamedTuple):
     pilot_a: float
 
 
+def most_kw(car: CarModel, charger: Charger, voltage_v: float) -> float:
+    """The most that this car draws from this charger."""
+    phases = len(charger.phases) if charger.dc else min(len(charger.phases), car.phases)
+    return min(car.max_dc_kw if charger.dc else car.max_kw, charger.max_a * phases * voltage_v / 1000)
+
+
 class Stay:
     def __init__(
         self, visit: Visit, charger: Charger, voltage_v: float, now_s: float, stop_at_target: bool
@@ -34,7 +40,7 @@ class Stay:
         self.phases = charger.phases if charger.dc else charger.phases[: car.phases]
         self.kw_per_a = len(self.phases) * voltage_v / 1000
         own_kw, self._min_kw = (car.max_dc_kw, car.min_dc_kw) if charger.dc else (car.max_kw, car.min_kw)
-        self.max_kw = min(own_kw, charger.max_a * self.kw_per_a)
+        self.max_kw = most_kw(car, charger, voltage_v)
         self.max_discharge_kw = min(car.max_discharge_kw, charger.max_a * self.kw_per_a) * charger.v2g
         self.knots = [Knot(now_s, visit.soc * car.capacity_kwh, 0.0, 0.0, 0.0)]
         self.steady_until_s = inf
@@ -44,6 +50,11 @@ class Stay:
         self._taper_per_h = car.charge_efficiency * own_kw / tapered_kwh if tapered_kwh else inf
         full_kwh = car.capacity_kwh - (TAPER_ENDS_WITHIN_KWH if tapered_kwh else 0.0)
         self.full_kwh = min(full_kwh, car.capacity_kwh * visit.target_soc) if stop_at_target else full_kwh
+
+    @property
+    def satisfaction(self) -> float:
+        """Of a car that has left: its charge over its target, at most 1."""
+        return min(self.stored_kwh(self.left_s) / (self.visit.target_soc * self.visit.car.capacity_kwh), 1.0)
 
     def stored_kwh(self, now_s: float) -> float:
         knot = self.knots[-1]

@@ -8,6 +8,8 @@ from math import inf
 import numpy as np
 
 from controller import events
+from controller.bookings import BookingRequest
+from controller.needs import Need
 from forecasts.series import Series
 from twin.day import Day
 from twin.fleet import Fleet
@@ -22,6 +24,7 @@ News = (
     | events.DrRequested
     | events.PricesReceived
     | events.LoadForecast
+    | events.BookingRequested
     | events.SetpointsReceived
 )
 
@@ -44,6 +47,7 @@ class World:
         self._arrivals = deque(sorted(day.visits, key=lambda visit: visit.arrival_s))
         self._departures = deque(sorted(day.visits, key=lambda visit: visit.departure_s))
         self._announcements = deque(sorted(day.announcements, key=lambda news: news.at_s))
+        self._requests = deque(sorted(day.requests, key=lambda request: request.at_s))
         self._edges_s = deque(np.union1d(self.network.edges_s, self.score.edges_s).tolist())
         self._meter_every_s = site.control.sample_s
         self._meter_s = day.start_s if watched and any(circuit.metered for circuit in site.circuits) else inf
@@ -76,6 +80,7 @@ class World:
             self._edges_s[0] if self._edges_s else inf,
             self._arrivals[0].arrival_s if self._arrivals else inf,
             self._departures[0].departure_s if self._departures else inf,
+            self._requests[0].at_s if self._requests else inf,
             self._announcements[0].at_s if self._announcements else inf,
         )
 
@@ -122,6 +127,13 @@ class World:
             event = self._announcements.popleft().event
             event = replace(event, start_s=self.clock_s(event.start_s), end_s=self.clock_s(event.end_s))
             self._news.append(events.DrRequested(event))
+        while self._requests and self._requests[0].at_s <= now_s:
+            asked = self._requests.popleft()
+            window_s = self.clock_s(asked.start_s), self.clock_s(asked.end_s)
+            need = Need(energy_kwh=asked.energy_kwh, max_kw=asked.max_kw)
+            self._news.append(
+                events.BookingRequested(BookingRequest(*window_s, asked.energy_kwh, need, *asked.key))
+            )
         for index in np.flatnonzero(self.change_s <= now_s).tolist():
             self.stations[keys[index].charger].refresh(keys[index].connector)
         if now_s >= self._meter_s:
@@ -130,8 +142,12 @@ class World:
 
     def _read_meters(self) -> None:
         flows_a = self.network.other_a(self.now_s) + self.network.cars_a(self.fleet)
-        for circuit, currents_a in zip(self.day.site.circuits, flows_a.tolist(), strict=True):
+        pv_kw = self.network.pv_kw[:, self.network.column(self.now_s)].tolist()
+        for circuit, currents_a, sun_kw in zip(self.day.site.circuits, flows_a.tolist(), pv_kw, strict=True):
             if circuit.metered:
+                power_kw = sum(currents_a) * self.network.kw_per_a
                 self._news.append(
-                    events.MeterRead(circuit.id, tuple(currents_a), sum(currents_a) * self.network.kw_per_a)
+                    events.MeterRead(
+                        circuit.id, tuple(currents_a), power_kw, sun_kw if self.day.pv_kw else None
+                    )
                 )

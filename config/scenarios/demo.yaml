@@ -7,11 +7,13 @@ drivers:
     arrival_hour: {mean: 8.25, sd: 0.6}
     stay_hours: {mean: 8.5, sd: 1.2}
     energy_kwh: {mean: 24, sd: 6}
+    min_stay_hours: 3
   - count: 8
     arrival_hour: {mean: 17.5, sd: 0.6}
     stay_hours: {mean: 5.5, sd: 0.4}
     energy_kwh: {mean: 18, sd: 5}
-load_peak_kw: 40
-pv_peak_kw: 30
+    min_stay_hours: 3
+load: {peak_kw: 40}
+pv: {peak_kw: 30}
 demand_response:
-  - {start_hour: {mean: 13}, duration_minutes: 60, reduce_percent: 70, notice_minutes: 15}
+  - {start_hour: 13, duration_minutes: 60, reduce_percent: 70, notice_minutes: 15}

@@ -1,0 +1,1 @@
+"""Studies: many simulated days for several strategies, and what is made of their results."""
