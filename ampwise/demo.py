@@ -105,7 +105,9 @@ def versions_for(setup: Setup, strategy: str) -> dict[str, Version]:
 
 
 @asynccontextmanager
-async def demo(setup: Setup, day: Day, strategy: str, http_port: int = 0) -> AsyncIterator[Demo]:
+async def demo(
+    setup: Setup, day: Day, strategy: str, http_port: int = 0, store: Store | None = None
+) -> AsyncIterator[Demo]:
     """Everything connected, at the start of the day. Ports other than HTTP's are always free ones."""
     listeners = {
         "ocpp": OcppSection(port=0),
@@ -124,7 +126,7 @@ async def demo(setup: Setup, day: Day, strategy: str, http_port: int = 0) -> Asy
     )
     clock, world = VirtualClock(day.start_s), World(day)
     versions = versions_for(setup, strategy)
-    async with Service(setup, clock, Store(None)).running() as service:
+    async with Service(setup, clock, store or Store(None)).running() as service:
         async with asyncio.timeout(STUCK_AFTER_S):
             await _until(lambda: service.ready)
         async with (

@@ -1,8 +1,11 @@
 """The demo as a person sees it: live progress, then the table."""
 
 import asyncio
+import os
 import socket
 import sys
+import threading
+import webbrowser
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -18,7 +21,7 @@ from twin.day import Day
 from twin.direct import UNCONTROLLED, simulate
 
 FRAME_S = 300.0  # of the day
-WATCHABLE_S = 0.08  # for each frame
+WATCHABLE_S = 0.2  # for each frame with a car in it
 
 
 async def play(setup: Setup, day: Day, strategy: str, interactive: bool, as_json: bool) -> None:
@@ -28,6 +31,8 @@ async def play(setup: Setup, day: Day, strategy: str, interactive: bool, as_json
     async with demo(setup, day, strategy, port) as running:
         address = f"http://127.0.0.1:{running.service.ports['http']}/"
         print(f"The service is at {address}", file=sys.stderr)
+        if interactive:
+            threading.Thread(target=_open_page, args=(address,), daemon=True).start()
         columns = (TextColumn("{task.fields[clock]}"), BarColumn(20), TextColumn("{task.fields[site]}"))
         with Progress(*columns, console=Console(stderr=True), disable=not sys.stderr.isatty()) as progress:
             bar, frames = progress.add_task("", total=day.end_s - day.start_s, clock="", site=""), 0
@@ -39,7 +44,7 @@ async def play(setup: Setup, day: Day, strategy: str, interactive: bool, as_json
                 progress.update(bar, completed=running.world.now_s - day.start_s, clock=clock, site=site)
                 if progress.disable and (frames := frames + 1) % 36 == 0:
                     print(clock, site, file=sys.stderr)
-                await asyncio.sleep(WATCHABLE_S * interactive)
+                await asyncio.sleep(WATCHABLE_S * interactive * any(running.world.fleet.visits))
         show(
             [running.row(), simulate(day, UNCONTROLLED)],
             as_json,
@@ -62,6 +67,12 @@ def _headline(running: Demo) -> tuple[str, str]:
         f"{clock:%H:%M}",
         f"{cars:3} cars  site {power_kw:4.0f} kW  {world.fleet.imported_kwh.sum():5.0f} kWh{event}",
     )
+
+
+def _open_page(address: str) -> None:
+    """Not where the only browser would be one that takes over the terminal."""
+    if sys.platform == "darwin" or os.environ.keys() & {"DISPLAY", "WAYLAND_DISPLAY", "BROWSER"}:
+        webbrowser.open(address)
 
 
 def _if_free(port: int) -> int:

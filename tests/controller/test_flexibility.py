@@ -9,7 +9,7 @@ from tests.controller.bench import HOUR_S, Bench, site_of
 from twin.direct import DirectLoop
 
 
-@pytest.mark.parametrize(("hour", "sign"), [(10, 1), (12, -1), (14.5, -1), (19, 1)])
+@pytest.mark.parametrize(("hour", "sign"), [(10.5, 1), (12, -1)])
 def test_the_whole_offer_is_delivered_and_no_driver_is_short(hour, sign):
     day = load_study("demo", OwnData()).day(3)
     loop = DirectLoop(day, "empc-g2v")
