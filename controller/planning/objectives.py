@@ -97,7 +97,9 @@ def sooner_on_ties(slots: Slots) -> None:
 
 def steadiness(slots: Slots) -> None:
     """A car that is charging is not cut or paused for a trifle."""
-    slots.cut_price = CUT_PRICE * _usual_price(slots)
+    if slots.problem.each("current_a").any():
+        slots.cut_price = CUT_PRICE * _usual_price(slots)
+        slots.discharge_price += slots.cut_price  # or it would go on charging only to sell at the same price
 
 
 def _usual_price(slots: Slots) -> float:

@@ -1,0 +1,168 @@
+"""The planner inside EV2Gym's own simulator, beside its Gurobi controllers, on the same days.
+
+Run it from the checkout with the Python of an environment that has EV2Gym (see docs/planner.md):
+
+    PYTHONPATH=. python benchmarks/planner_ev2gym.py [SEEDS] [SLOW_SEEDS]
+
+The peer's three slower controllers run only on the first SLOW_SEEDS.
+The sizes stay within the licence that comes with gurobipy.
+"""
+
+import contextlib
+import io
+import sys
+import tempfile
+import time
+from copy import deepcopy
+from pathlib import Path
+
+import ev2gym
+import gurobipy
+import numpy as np
+import yaml
+from ev2gym.baselines.mpc.eMPC import eMPC_G2V, eMPC_V2G
+from ev2gym.baselines.mpc.ocmf_mpc import OCMF_G2V, OCMF_V2G
+from ev2gym.models.ev2gym_env import EV2Gym
+
+from controller.planning.effort import Effort
+from controller.planning.problem import Car, CircuitOutlook, Problem
+from controller.planning.strategies import STRATEGIES
+
+CHARGERS = 10
+PEERS = {
+    "empc-g2v": (eMPC_G2V, CHARGERS),
+    "ocmf-g2v": (OCMF_G2V, CHARGERS),
+    "empc-v2g": (eMPC_V2G, CHARGERS),
+    "ocmf-v2g": (OCMF_V2G, 4),
+}
+PEER_HORIZON, STEPS, STEP_H, MAX_A = 10, 96, 0.25, 32
+SETTINGS = {  # Tables III and IV of the MPC paper
+    "simulation_length": STEPS,
+    "random_day": False,
+    "hour": 0,
+    "scenario": "private",
+    "spawn_multiplier": 100,
+    "discharge_price_factor": 1.2,
+    "heterogeneous_ev_specs": False,
+    "transformer": {"max_power": 400},
+    "inflexible_loads": {"forecast_mean": 100},
+    "solar_power": {"forecast_mean": 100, "solar_power_capacity_multiplier_mean": 3},
+    "demand_response": {
+        "event_capacity_percentage_mean": 20,
+        "event_start_hour_mean": 18,
+        "event_start_hour_std": 1,
+        "notification_of_event_minutes": 15,
+    },
+    "ev": {"max_ac_charge_power": 22.2, "max_discharge_power": -22.2, "desired_capacity": 0.8},
+}
+
+
+def day(seed, chargers):
+    config = yaml.safe_load(
+        (Path(ev2gym.__file__).parent / "example_config_files/V2GProfitPlusLoads.yaml").read_text()
+    )
+    for key, value in (SETTINGS | {"number_of_charging_stations": chargers}).items():
+        config[key] = config[key] | value if isinstance(value, dict) else value
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
+        yaml.safe_dump(config, file)
+        env = EV2Gym(file.name, seed=seed)
+    env.reset(seed=seed)
+    return env
+
+
+class Ours:
+    """Knows the cars that are plugged in, the day's prices, and the forecasts that the peer gets."""
+
+    def __init__(self, strategy):
+        self.strategy, self.currents_a = STRATEGIES[strategy], {}
+
+    def get_action(self, env):
+        now, stations = env.current_step, env.charging_stations
+        evs = {str(n): ev for n, station in enumerate(stations) if (ev := station.evs_connected[0])}
+        if not evs:
+            return np.zeros(len(stations))
+        steps = min(max(ev.time_of_departure for ev in evs.values()) + 1, STEPS) - now
+        transformer, none = env.transformers[0], np.full(steps, np.inf)
+        limit_kw, other_kw = (
+            transformer.get_power_limits(now, steps),
+            sum(transformer.get_load_pv_forecast(now, steps)),
+        )
+        buy, sell = -env.charge_prices[0, now : now + steps], env.discharge_prices[0, now : now + steps]
+        circuit = CircuitOutlook(
+            "t", None, none, limit_kw, limit_kw, none, other_kw, np.zeros((3, steps)), 0 * buy
+        )
+        cars = tuple(
+            Car(
+                name,
+                "t",
+                (0, 1, 2),
+                MAX_A,
+                departure_h=(ev.time_of_departure + 1 - now) * STEP_H,
+                need_kwh=ev.desired_capacity - ev.current_capacity,
+                room_kwh=ev.battery_capacity - ev.current_capacity,
+                spare_kwh=ev.current_capacity - ev.min_battery_capacity,
+                max_discharge_a=MAX_A,
+                current_a=self.currents_a.get(name, 0),
+            )
+            for name, ev in evs.items()
+        )
+        voltage_v = stations[0].get_max_power() * 1000 / (3 * MAX_A)
+        problem = Problem(
+            np.full(steps, STEP_H), voltage_v, buy, sell, abs(buy), 2 * abs(sell), (circuit,), cars
+        )
+        self.currents_a = self.strategy(problem, Effort()).currents_a
+        return np.array([self.currents_a.get(str(n), 0) / MAX_A for n in range(len(stations))])
+
+
+def run(env, agent):
+    """Profit, satisfaction, kWh of overload, and CPU seconds for each step that has a car."""
+    seconds = []
+    for _ in range(STEPS):
+        busy, started_s = (
+            any(station.evs_connected[0] for station in env.charging_stations),
+            time.process_time(),
+        )
+        action = agent.get_action(env)
+        seconds += [time.process_time() - started_s] * busy
+        *_, stats = env.step(action)
+    overload_kwh = stats["total_transformer_overload"] * STEP_H
+    return stats["total_profits"], stats["average_user_satisfaction"], overload_kwh, np.mean(seconds)
+
+
+def main(seeds, slow_seeds):
+    gurobipy.setParam("OutputFlag", 0)
+    gurobipy.setParam("Threads", 1)
+    results, unpaired = {strategy: [] for strategy in PEERS}, []
+    for seed in range(seeds):
+        with contextlib.redirect_stdout(io.StringIO()):
+            usual = day(seed, CHARGERS)
+            for strategy, (peer, size) in PEERS.items():
+                unpaired.append(ours := run(deepcopy(usual), Ours(strategy)))
+                if seed < slow_seeds or strategy == "empc-g2v":
+                    env = deepcopy(usual) if size == CHARGERS else day(seed, size)
+                    ours = ours if size == CHARGERS else run(deepcopy(env), Ours(strategy))
+                    results[strategy].append((ours, run(env, peer(env, control_horizon=PEER_HORIZON))))
+                    print(seed, strategy, *np.round(results[strategy][-1], 4), file=sys.stderr, flush=True)
+    _, satisfaction, overload_kwh, _ = np.transpose(unpaired)
+    print(
+        f"ours, all four strategies, {CHARGERS} chargers, {seeds} seeds:"
+        f" lowest satisfaction {satisfaction.min():.2%}, most overload {overload_kwh.max():.2f} kWh"
+    )
+    for strategy, rows in results.items():
+        ours, theirs = np.transpose(rows, (1, 2, 0))
+        served = theirs[1] > 0.9999
+        print(
+            f"{strategy}, {PEERS[strategy][1]} chargers, {len(rows)} seeds; ours / peer:"
+            f" ms a step {ours[3].mean() * 1000:.1f} / {theirs[3].mean() * 1000:.0f}"
+            f" ({theirs[3].mean() / ours[3].mean():.0f} times);"
+            f" satisfaction {ours[1].mean():.2%} / {theirs[1].mean():.2%};"
+            f" overload {ours[2].mean():.2f} / {theirs[2].mean():.2f} kWh;"
+            f" on the {served.sum()} days that the peer served everyone,"
+            f" profit {ours[0][served].mean():.2f} / {theirs[0][served].mean():.2f},"
+            f" ours higher on {(ours[0] > theirs[0])[served].sum()}"
+        )
+
+
+if __name__ == "__main__":
+    counts = [int(count) for count in sys.argv[1:]] or [20]
+    main(counts[0], counts[-1])
