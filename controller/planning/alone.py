@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from controller.planning.battery import Battery, ConvexSteps, Curve, best_gain_kwh, cost_at, one_step_back
+from controller.planning.battery import Battery, ConvexSteps, Curve, best_gain_kwh, cost_at, exact_curves
 from controller.planning.effort import Deadline, Effort
 from controller.planning.program import Indices
 from controller.planning.slots import EPSILON, Flows, Slots
@@ -30,8 +30,7 @@ def plan_alone(slots: Slots, effort: Effort, deadline: Deadline) -> Alone:
         return Alone(flows, bound, bound)
     exact = wrong & effort.exact_directions
     for car in np.flatnonzero(wrong).tolist():
-        exact[car] &= deadline.left_s > 0
-        cars.plan_directions(car, exact[car])
+        exact[car] = cars.plan_directions(car, exact[car] and deadline.left_s > 0)
     flows, cost = cars.result()
     return Alone(flows, cost, np.where(exact, cost, bound))
 
@@ -109,14 +108,13 @@ class _Cars:
         steps = ConvexSteps(Battery(*self._batteries[car]), self._least_kwh[later], self._pieces[later])
         self._gain_kwh[later] = steps.gains_kwh(self._first_step(car, steps.at_start))
 
-    def plan_directions(self, car: int, exact: bool) -> None:
+    def plan_directions(self, car: int, exact: bool) -> bool:
+        """Returns whether they are the very best."""
         later, battery = self._later(car), Battery(*self._batteries[car])
         steps = [Curve(*step) for step in zip(self._kwh[later], self._costs[later], strict=True)]
-        if exact:
-            curves = [battery.at_departure]
-            for step in reversed(steps):
-                curves.insert(0, one_step_back(battery, step, curves[0]))
-        else:
+        curves = exact_curves(battery, steps) if exact else None
+        exact = curves is not None
+        if curves is None:
             hull = ConvexSteps(battery, self._least_kwh[later], self._pieces[later], keep_curves=True)
             curves = [hull.at_start, *hull.curves]
         held_kwh = self._first_step(car, curves[0])
@@ -124,6 +122,7 @@ class _Cars:
             self._gain_kwh[slot] = gain_kwh = best_gain_kwh(battery, held_kwh, step, after)
             held_kwh += gain_kwh
         self._on_hull[later] = False
+        return exact
 
     def _later(self, car: int) -> slice:
         start, end = self.slots.starts[car : car + 2].tolist()

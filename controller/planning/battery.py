@@ -15,6 +15,7 @@ import numpy as np
 from forecasts.series import Floats
 
 TINY = 1e-9
+MAX_CORNERS = 100  # steps of uneven length can double them each time
 
 
 class Curve(NamedTuple):
@@ -110,7 +111,17 @@ def best_gain_kwh(battery: Battery, held_kwh: float, step: Curve, after: Curve) 
     return float(gains_kwh[(np.interp(gains_kwh, *step) + cost_at(after, held_kwh + gains_kwh)).argmin()])
 
 
-def one_step_back(battery: Battery, step: Curve, after: Curve) -> Curve:
+def exact_curves(battery: Battery, steps: Sequence[Curve]) -> list[Curve] | None:
+    """The cost to come before each step and after the last. None if it grows too many corners."""
+    curves = [battery.at_departure]
+    for step in reversed(steps):
+        if len(curves[0].kwh) > MAX_CORNERS:
+            return None
+        curves.insert(0, _one_step_back(battery, step, curves[0]))
+    return curves
+
+
+def _one_step_back(battery: Battery, step: Curve, after: Curve) -> Curve:
     """The exact cost to come before a step of any shape.
 
     Between two neighbouring starts, each way to end the step at a corner is a straight line.
