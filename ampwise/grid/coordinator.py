@@ -17,7 +17,7 @@ from ampwise.logs import start_logging
 from ampwise.payloads import iso, read_payload
 from ampwise.service.clock import RealClock
 from ampwise.service.mqtt_client import mqtt_client, tls_context
-from ampwise.service.service import stop_signal
+from ampwise.service.tasks import stop_signal
 from controller.clock import Alarm, Clock
 from controller.grid.diagnosis import GridError
 from controller.grid.network import Network
@@ -95,7 +95,7 @@ class Coordinator:
             elif name == "online":
                 (self._online.add if document.data is True else self._online.discard)(prefix)
                 self._soon()
-            elif isinstance(status := document.data, dict) and status.get("state") == "rejected":
+            elif _is_our_rejection(status := document.data):
                 log.warning("%s rejected event %.60r: %.200r", prefix, status.get("id"), status.get("reason"))
         except InputError as error:
             log.warning("refused %s", error)
@@ -141,7 +141,7 @@ class Coordinator:
             log.error("%s No new limits are sent.", error)
             return
         if done.found.tightest:
-            log.warning("the cars' needs fit barely or not at all. The main cause is %s", done.found.tightest)
+            log.warning("the cars' needs cannot all be met. The main cause is %s", done.found.tightest)
         await self._send(client, done.edges_s, done.limit_kw)
         limits = ", ".join(f"{prefix} {limit_kw[0]:g} kW" for prefix, limit_kw in done.limit_kw.items())
         log.info(
@@ -171,6 +171,14 @@ class Coordinator:
             )
         for _, prefix, event in sorted(events, key=lambda each: bool(each[0])):
             await client.publish(f"{prefix}/dr/event", json.dumps(event), qos=1)
+
+
+def _is_our_rejection(status: object) -> bool:
+    return (
+        isinstance(status, dict)
+        and status.get("state") == "rejected"
+        and str(status.get("id")).startswith(EVENT_PREFIX)
+    )
 
 
 def _energy_by_departure(said: Flexibility) -> dict[int, float]:

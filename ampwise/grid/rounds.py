@@ -19,7 +19,7 @@ from controller.tariff import rates
 from forecasts.series import HOUR_S, MINUTE_S, Floats, Series
 
 STEERED_SLOTS = 2  # so that the next is already steered when it begins
-SPARE_SHARE = 0.1  # more energy than is asked for: whole amperes waste some of any limit
+SPARE_SHARE = 0.2  # covers what is kept back, and what whole amperes waste of any limit
 
 
 class _Said(Section):
@@ -102,6 +102,7 @@ def plan_round(
         area.buses[[place[prefix] for prefix in heard]],
         _cars(says, edges_s),
         np.tile([said.room_kw for said in says], (len(hours), 1)).astype(float),
+        SPARE_SHARE,
     )
     found = envelopes(
         model, problem, STEERED_SLOTS * file.steer, np.array([said.firm_kw(now_s) for said in says])
@@ -119,7 +120,7 @@ def _cars(says: list[Flexibility], edges_s: Floats) -> Cars:
             slots = max(int(np.searchsorted(edges_s, departure_s, "right")) - 1, 1)
             beyond_kwh = need.max_kw * max(departure_s - edges_s[-1], 0) / HOUR_S
             possible_kwh = need.max_kw * (edges_s[slots] - edges_s[0]) / HOUR_S
-            energy_kwh = min(need.energy_kwh * (1 + SPARE_SHARE) - beyond_kwh, possible_kwh)
+            energy_kwh = min(need.energy_kwh - beyond_kwh, possible_kwh)
             if energy_kwh > 0 and departure_s > edges_s[0]:
                 rows.append((station, 0, slots, energy_kwh, need.max_kw))
     return Cars(*map(np.array, zip(*rows, strict=True))) if rows else Cars.none()

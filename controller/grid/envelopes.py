@@ -16,13 +16,15 @@ from controller.grid.slot import SlotModel
 from forecasts.series import Floats
 
 IDLE_KW = 0.1
+# A station puts off all that its later limits allow. Where the network is tight, this share of a limit is
+# therefore kept back until its slot begins, and then makes up for rounding and for cars that came meanwhile.
+KEPT_BACK = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Envelopes:
-    limit_kw: Floats  # slots × stations; the power flow is valid when every station draws all of it
+    limit_kw: Floats  # slots × stations; the network carries all of them at once
     min_voltage_pu: float
-    unmet_kwh: float
     tightest: str | None
 
 
@@ -42,9 +44,10 @@ def envelopes(model: SlotModel, problem: Problem, steered_slots: int, firm_kw: F
     slots = [
         settle(model, problem, slot, state, plan.station_kw[slot]) for slot, state in enumerate(plan.states)
     ]
+    limit_kw = np.vstack([slot.station_kw for slot in slots])
+    limit_kw[1:] *= 1 - KEPT_BACK * (limit_kw[1:] < allowed_kw[1:] - IDLE_KW)
     return Envelopes(
-        np.vstack([slot.station_kw for slot in slots]),
+        limit_kw,
         min(float(abs(slot.flows[0].voltage_pu).min()) for slot in slots),
-        float(cars.energy_kwh.sum() - (problem.hours @ plan.car_kw).sum()),
         held_back_by(problem, plan),
     )

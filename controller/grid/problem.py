@@ -49,6 +49,7 @@ class Problem:
     stations: Ints = field(default_factory=lambda: np.zeros(0, int))  # the bus of each
     cars: Cars = field(default_factory=Cars.none)
     station_limit_kw: Floats | None = None  # slots × stations
+    spare_share: float = 0.0  # of each need, planned on top of it where that takes from no other need
 
     @staticmethod
     def single_period(network: Network, load_pu: Complexes) -> "Problem":

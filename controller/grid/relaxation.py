@@ -13,8 +13,8 @@ from controller.grid.problem import Problem
 from controller.grid.slot import SlotModel
 from forecasts.series import Floats
 
-SHORTFALL_FACTOR = 200.0  # times the dearest energy
-ROOM_WORTH = 10.0  # likewise: well above what losses cost, and well below a shortfall
+# What a kWh is worth, in multiples of the dearest energy: each kind gives way to the one before.
+NEED_WORTH, SPARE_WORTH, ROOM_WORTH = 200.0, 20.0, 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,8 @@ class Relaxed:
 
 class Relaxation:
     """The variables are each slot's, then each station's power in each slot, then each merged car's share
-    of its full power in each slot of its stay, and last each merged car's shortfall in hours.
+    of its full power in each slot of its stay, and last the hours that each merged car lacks: of its need,
+    and of its spare share if it has one.
 
     With `widest`, cost gives way to room: each station takes as much as the network can carry, shared evenly
     but never less than its cars need.
@@ -38,8 +39,9 @@ class Relaxation:
         self._model, self._problem = model, problem
         self._cars, self._group = problem.cars.merged()
         self._slot, self._car = np.nonzero(self._cars.plugged_in(len(problem.hours)))
+        self._worths = [NEED_WORTH, SPARE_WORTH] if problem.spare_share else [NEED_WORTH]
         slots = len(problem.hours)
-        sizes = [slots * model.width, slots * len(problem.stations), len(self._car), len(self._cars)]
+        sizes = [slots * model.width, slots * len(problem.stations), len(self._car), len(self._cars) * len(self._worths)]
         self._edges = np.cumsum(sizes)
         variables = sparse.eye_array(self._edges[-1], format="csr")
         self._parts = [variables[end - size : end] for size, end in zip(sizes, self._edges, strict=True)]
@@ -91,13 +93,17 @@ class Relaxation:
             (cars.max_kw[self._car] / base_kw, (place, each)), (stations.shape[0], len(each))
         )
         hours = sparse.csr_array((problem.hours[self._slot], (self._car, each)), (len(cars), len(each)))
+        needed_h = cars.energy_kwh / cars.max_kw
+        lacking = sparse.hstack([sparse.eye_array(len(cars))] * len(self._worths)) @ short
         supply = Rows.not_negative if widest else Rows.equal_zero
         rows = [
             supply(stations - drawn @ shares, np.zeros(stations.shape[0])),
-            Rows.equal_zero(hours @ shares + short, -cars.energy_kwh / cars.max_kw),
-            Rows.not_negative(sparse.vstack([shares, short]), np.zeros(len(each) + len(cars))),
+            Rows.equal_zero(hours @ shares + lacking, -needed_h * (1 + problem.spare_share)),
+            Rows.not_negative(sparse.vstack([shares, short]), np.zeros(len(each) + short.shape[0])),
             Rows.not_negative(-shares, np.ones(len(each))),
         ]
+        if problem.spare_share:
+            rows.append(Rows.not_negative(-short[len(cars) :], needed_h * problem.spare_share))
         if problem.station_limit_kw is not None:
             rows.append(Rows.not_negative(-stations, problem.station_limit_kw.ravel() / base_kw))
         return rows
@@ -113,10 +119,8 @@ class Relaxation:
             limit_pu = np.maximum(problem.station_limit_kw.max(axis=0), 1.0) / network.base_kw
             dearest, station_slopes = 1.0, -ROOM_WORTH * hours
             station_squares = ROOM_WORTH * hours / np.tile(4 * limit_pu, len(problem.hours))
-        shares, shortfall = (
-            np.zeros(len(self._car)),
-            SHORTFALL_FACTOR * dearest * self._cars.max_kw / network.base_kw,
-        )
+        shares = np.zeros(len(self._car))
+        shortfall = np.kron(self._worths, dearest * self._cars.max_kw / network.base_kw)
         return (
             np.concatenate([np.kron(problem.hours, model.squares), station_squares, shares, 0 * shortfall]),
             np.concatenate([np.kron(problem.hours, model.slopes), station_slopes, shares, shortfall]),
