@@ -14,7 +14,8 @@ from controller.grid.slot import SlotModel
 from forecasts.series import Floats
 
 # What a kWh is worth, in multiples of the dearest energy: each kind gives way to the one before.
-NEED_WORTH, SPARE_WORTH, ROOM_WORTH = 200.0, 20.0, 3.0
+NEED_WORTH, SPARE_WORTH, ROOM_WORTH = 200.0, 40.0, 10.0
+LAST_ROOM_SHARE = 0.2  # of its worth is left to room at a station's own limit, which evens out the shares
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,11 +115,10 @@ class Relaxation:
         dearest, hours = 1 + abs(price).max(), np.repeat(problem.hours, len(problem.stations))
         station_squares, station_slopes = 0 * hours, np.repeat(price, len(problem.stations)) * hours
         if widest:
-            # Room is worth half as much to a station at its own limit as to one that has none.
             assert problem.station_limit_kw is not None
             limit_pu = np.maximum(problem.station_limit_kw.max(axis=0), 1.0) / network.base_kw
             dearest, station_slopes = 1.0, -ROOM_WORTH * hours
-            station_squares = ROOM_WORTH * hours / np.tile(4 * limit_pu, len(problem.hours))
+            station_squares = ROOM_WORTH * (1 - LAST_ROOM_SHARE) * hours / np.tile(2 * limit_pu, len(problem.hours))
         shares = np.zeros(len(self._car))
         shortfall = np.kron(self._worths, dearest * self._cars.max_kw / network.base_kw)
         return (

@@ -76,6 +76,7 @@ async def test_sites_stay_safe_and_keep_charging_when_the_coordinator_is_gone(po
         await rig.stop_coordinator()
         await rig.run_until(HOURS)
     assert rig.voltages_pu().min() > 0.95 - 1e-4
+    print([(s.world.score.totals.charged_kwh, s.drawn_kw()[5::15].round(1)) for s in rig.sites], rig.coordinator.sent_kw)
     assert rig.total("charged_kwh") == pytest.approx(75, abs=0.1)
     assert rig.total("overload_kwh") == 0
     assert all(sent.ends_s[-1] == at(HOURS) for sent in rig.coordinator.sent_kw.values())
