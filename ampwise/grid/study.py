@@ -91,30 +91,34 @@ def single_period(network: Network, load_scale: float = 1.0) -> Study:
     return Study("single-period", outcome, plan.lower_bound, [time.perf_counter() - started])
 
 
-def online(problem: Problem, on_slot: Callable[[int], None] = lambda _: None) -> Study:
+def online(
+    problem: Problem,
+    on_slot: Callable[[int], None] = lambda _: None,
+    clock: Callable[[], float] = time.perf_counter,
+) -> Study:
     model, slots, seconds = SlotModel(problem.network), [], []
     bound = night.relax(model, problem)  # first, so that a slot which cannot be met is found at once
-    started = time.perf_counter()
+    started = clock()
     for applied in night.online(model, problem):
-        seconds.append(time.perf_counter() - started)
+        seconds.append(clock() - started)
         slots.append(applied)
         on_slot(len(slots))
-        started = time.perf_counter()
+        started = clock()
     outcome = Outcome(problem, slots)
     lower_bound = _bound_for(model, outcome, bound.lower_bound)
     return Study("online", outcome, lower_bound, seconds, night.uncontrolled(model, problem))
 
 
-def offline(problem: Problem, jobs: int = 1) -> Study:
+def offline(problem: Problem, jobs: int = 1, clock: Callable[[], float] = time.perf_counter) -> Study:
     """By both of the paper's methods. The result is that of the better one."""
-    model, started = SlotModel(problem.network), time.perf_counter()
+    model, started = SlotModel(problem.network), clock()
     plan = night.relax(model, problem)
-    relaxed = time.perf_counter()
+    relaxed = clock()
     with _mapper(jobs, len(problem.hours)) as each:
         by_slot = night.offline_by_slot(model, problem, plan, each)
-    between = time.perf_counter()
+    between = clock()
     jointly = night.offline_jointly(model, problem, plan)
-    ended = time.perf_counter()
+    ended = clock()
 
     def facts(outcome: Outcome, seconds: float) -> dict[str, float]:
         return {

@@ -42,7 +42,12 @@ class Relaxation:
         self._slot, self._car = np.nonzero(self._cars.plugged_in(len(problem.hours)))
         self._worths = [NEED_WORTH, SPARE_WORTH] if problem.spare_share else [NEED_WORTH]
         slots = len(problem.hours)
-        sizes = [slots * model.width, slots * len(problem.stations), len(self._car), len(self._cars) * len(self._worths)]
+        sizes = [
+            slots * model.width,
+            slots * len(problem.stations),
+            len(self._car),
+            len(self._cars) * len(self._worths),
+        ]
         self._edges = np.cumsum(sizes)
         variables = sparse.eye_array(self._edges[-1], format="csr")
         self._parts = [variables[end - size : end] for size, end in zip(sizes, self._edges, strict=True)]
@@ -118,7 +123,9 @@ class Relaxation:
             assert problem.station_limit_kw is not None
             limit_pu = np.maximum(problem.station_limit_kw.max(axis=0), 1.0) / network.base_kw
             dearest, station_slopes = 1.0, -ROOM_WORTH * hours
-            station_squares = ROOM_WORTH * (1 - LAST_ROOM_SHARE) * hours / np.tile(2 * limit_pu, len(problem.hours))
+            station_squares = (
+                ROOM_WORTH * (1 - LAST_ROOM_SHARE) * hours / np.tile(2 * limit_pu, len(problem.hours))
+            )
         shares = np.zeros(len(self._car))
         shortfall = np.kron(self._worths, dearest * self._cars.max_kw / network.base_kw)
         return (

@@ -66,10 +66,14 @@ def street():
 
 def ring(**branches):
     network = read_case("ring.m", RING)
-    return replace(network, branches=replace(network.branches, **{k: np.array(v) for k, v in branches.items()}))
+    return replace(
+        network, branches=replace(network.branches, **{k: np.array(v) for k, v in branches.items()})
+    )
 
 
 def lowest_voltage_pu(network, extra_kw):
     """On a feeder whose source holds 1 per unit, with more load at each bus."""
     load_pu = network.buses.load_pu + np.array(extra_kw) / network.base_kw
-    return abs(power_flow(network, load_pu, np.ones(len(network), complex), np.zeros(1, complex)).voltage_pu).min()
+    return abs(
+        power_flow(network, load_pu, np.ones(len(network), complex), np.zeros(1, complex)).voltage_pu
+    ).min()

@@ -59,7 +59,9 @@ class Site:
         )
         setup, self.prefix, self.clock = load_site(path), prefix, VirtualClock(START_S)
         self.service, self._publisher = Service(setup, self.clock, Store(None)), publisher
-        self.world = World(Day(setup.site, START_S, at(HOURS) + 1, visits, Series.regular(START_S, HOUR_S, prices)))
+        self.world = World(
+            Day(setup.site, START_S, at(HOURS) + 1, visits, Series.regular(START_S, HOUR_S, prices))
+        )
 
     async def start(self, stack):
         await stack.enter_async_context(self.service.running())
@@ -86,7 +88,9 @@ class Site:
         """The broker keeps order, so once a last message has come, all earlier ones have."""
         seen = []
         self.service.engine.on_event.append(seen.append)
-        await self._publisher.publish(f"{self.prefix}/dr/event", json.dumps({"id": "last", "cancel": True}), qos=1)
+        await self._publisher.publish(
+            f"{self.prefix}/dr/event", json.dumps({"id": "last", "cancel": True}), qos=1
+        )
         await until(lambda: events.DrCancelled("last") in seen)
         self.service.engine.on_event.remove(seen.append)
 
@@ -128,7 +132,9 @@ class Street:
         self.clock.move_to(time_s)
         if self._task:
             said = self.coordinator.said
-            await until(lambda: all(s.prefix in said and said[s.prefix].needs == s.needs() for s in self.sites))
+            await until(
+                lambda: all(s.prefix in said and said[s.prefix].needs == s.needs() for s in self.sites)
+            )
             while self.clock.fire_one():
                 await until(lambda: not self.coordinator.due.is_set())
                 for site in self.sites:
@@ -147,10 +153,15 @@ class Street:
 @asynccontextmanager
 async def running_street(folder, port, near, far, prices, more=""):
     path = folder / "sites.yaml"
-    path.write_text(f"mqtt: {{port: {port}}}\nsites: [{{prefix: near, bus: 2}}, {{prefix: far, bus: 3}}]\n{more}")
+    path.write_text(
+        f"mqtt: {{port: {port}}}\nsites: [{{prefix: near, bus: 2}}, {{prefix: far, bus: 3}}]\n{more}"
+    )
     async with AsyncExitStack() as stack:
         publisher = await stack.enter_async_context(mqtt_client(MqttSection(port=port)))
-        sites = [Site(name, folder, publisher, port, visits, prices) for name, visits in [("near", near), ("far", far)]]
+        sites = [
+            Site(name, folder, publisher, port, visits, prices)
+            for name, visits in [("near", near), ("far", far)]
+        ]
         for site in sites:
             await site.start(stack)
         rig = Street(sites, load_area(street(), path))
