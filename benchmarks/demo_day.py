@@ -1,4 +1,4 @@
-"""The time and memory of a headless demo day, beside the same day without sockets and beside the bare imports."""
+"""The time and memory of a headless demo day, beside the same day without sockets."""
 
 import os
 import subprocess
@@ -28,5 +28,6 @@ if __name__ == "__main__":
     base_s, base_mb = results["in one process, no sockets"]
     for name, (seconds, megabytes) in results.items():
         print(
-            f"{name:28} {seconds:5.1f} s ({seconds / base_s:.1f}×) {megabytes:5.0f} MB ({megabytes / base_mb:.2f}×)"
+            f"{name:28} {seconds:5.1f} s ({seconds / base_s:.1f}×)",
+            f"{megabytes:5.0f} MB ({megabytes / base_mb:.2f}×)",
         )

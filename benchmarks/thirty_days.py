@@ -31,7 +31,8 @@ async def main(days: int, folder: Path) -> None:
                 base_mb = base_mb or resident_mb()
                 visits = running.service.store.totals()["visits"]
                 print(
-                    f"day {number:2}: {visits:4} visits, {resident_mb():.1f} MB ({resident_mb() / base_mb:.3f}×)"
+                    f"day {number:2}: {visits:4} visits,",
+                    f"{resident_mb():.1f} MB ({resident_mb() / base_mb:.3f}×)",
                 )
 
 

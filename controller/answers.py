@@ -7,7 +7,7 @@ from controller.profile import Profile
 from controller.state import Connector, Session, State
 from controller.uptake import UNUSED_A
 
-RETRY_S = {Outcome.REFUSED: 60.0, Outcome.UNANSWERED: 5.0}
+RETRY_S = (5.0, 5.0, 15.0, 60.0)  # by refusals so far: some chargers refuse only just after a start
 WATCHED_RENEWALS = 3
 
 
@@ -21,7 +21,7 @@ def on_answer(state: State, connector: Connector, event: ProfileAnswered, now_s:
     first_refusal = event.outcome is Outcome.REFUSED and not slot.refused
     before_a = _may_have_drawn_a(connector, profile, now_s)
     slot.answered(profile, event.outcome)
-    slot.retry_s = now_s + RETRY_S[event.outcome] if event.outcome in RETRY_S else 0.0
+    slot.retry_s = 0.0 if event.outcome is Outcome.ACCEPTED else now_s + RETRY_S[min(slot.refusals, 3)]
     if session and connector.steerable != steerable:
         state.replan_by(now_s)
     if first_refusal:

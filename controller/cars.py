@@ -55,7 +55,7 @@ def car_of(state: State, connector: Connector, session: Session, now_s: float, t
     max_a = int(min(max_a, max(allowed_a, charger.min_a)))
     if need.max_kw:
         max_a = min(max_a, max(ceil(need.max_kw / kw_per_a - 0.01), charger.min_a))
-    takes_kw = min(session.power_kw, max_a * kw_per_a) if uptake.cap_a else (need.max_kw or 0.0)
+    takes_kw = uptake.takes_a * kw_per_a if uptake.cap_a else (need.max_kw or 0.0)
     discharge_a = min(charger.max_a, floor((need.max_discharge_kw or 1e6) / kw_per_a + 0.01))
     return Car(
         id=str(connector.key),

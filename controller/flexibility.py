@@ -11,6 +11,7 @@ import numpy as np
 
 from controller.commands import Command, ReportCall
 from controller.events import FlexibilityCalled
+from controller.planning.problem import Plan
 from controller.state import Call, Planning, State
 from controller.wiring import per_ampere
 from forecasts.series import HOUR_S, Floats
@@ -45,7 +46,12 @@ def offer(state: State) -> Offer | None:
     planning = state.planned
     if planning is None or planning.plan is None or planning.failure or not planning.transactions:
         return None
-    problem, plan, present = planning.problem, planning.plan, len(planning.transactions)
+    planning.offer = planning.offer or _offer(state, planning, planning.plan)
+    return planning.offer
+
+
+def _offer(state: State, planning: Planning, plan: Plan) -> Offer:
+    problem, present = planning.problem, len(planning.transactions)
     there = problem.plugged_h > 0
     kwh_per_a = problem.plugged_h * problem.kw_per_a[:, None]
     planned_kwh = np.array([plan.schedule_kw[car.id] for car in problem.cars]) * problem.step_h

@@ -13,12 +13,16 @@ class Slot:
     accepted: Profile | None = None
     doubtful: list[Profile] = field(default_factory=list)  # sent, and not known to be refused or replaced
     stale: bool = False  # the link was down, so it is to be sent again
-    refused: bool = False
+    refusals: int = 0  # in a row
     retry_s: float = 0.0
 
     @property
     def possible(self) -> list[Profile]:
         return [self.accepted, *self.doubtful] if self.accepted else self.doubtful
+
+    @property
+    def refused(self) -> bool:
+        return self.refusals > 0
 
     def holds(self, profile: Profile) -> bool:
         return self.accepted == profile and not self.doubtful and not self.stale
@@ -28,9 +32,9 @@ class Slot:
 
     def answered(self, profile: Profile, outcome: Outcome) -> None:
         if outcome is Outcome.ACCEPTED:
-            self.accepted, self.doubtful, self.stale, self.refused = profile, [], False, False
+            self.accepted, self.doubtful, self.stale, self.refusals = profile, [], False, 0
         elif outcome is Outcome.REFUSED:
-            self.refused = True
+            self.refusals += 1
             if profile in self.doubtful:
                 self.doubtful.remove(profile)
         else:
@@ -38,7 +42,7 @@ class Slot:
 
     def forget(self) -> None:
         """After a reboot it may or may not still be there."""
-        self.accepted, self.doubtful, self.refused = None, self.possible, False
+        self.accepted, self.doubtful, self.refusals = None, self.possible, 0
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from math import inf
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from controller.site import Charger, Key, Site
 from controller.wiring import Wiring
 from forecasts.series import Floats, Series
 
+if TYPE_CHECKING:
+    from controller.flexibility import Offer
+
 
 @dataclass
 class Uptake:
@@ -28,6 +32,7 @@ class Uptake:
     phases: tuple[int, ...]
     highest_kw: float = 0.0
     cap_a: int | None = None  # it takes less than it is offered, so it is offered no more than this
+    takes_a: float = 0.0  # what it drew when that was set
     below_since_s: float | None = None
     trial_until_s: float | None = None
 
@@ -127,6 +132,7 @@ class Planning:
     free: Floats  # the room that it was given
     plan: Plan | None = None
     seconds: float = 0.0
+    offer: "Offer | None" = None  # worked out when it is first asked for
     failure: str | None = None  # why the safe allocation stands in
 
 

@@ -48,6 +48,7 @@ def learn_cap(connector: Connector, session: Session, now_s: float) -> bool:
         uptake.below_since_s = now_s
     elif now_s >= uptake.below_since_s + ramp_s(connector):
         uptake.cap_a = max(ceil(drawn_a - 0.2) + HEADROOM_A, connector.charger.min_a)
+        uptake.takes_a = drawn_a
     return uptake.cap_a != before
 
 

@@ -22,6 +22,7 @@ def demo(
     price_date: options.PriceDate = None,
     timezone: options.Timezone = None,
     limit_kw: options.LimitKw = None,
+    unit: options.PriceUnit = None,
     as_json: options.Json = False,
 ) -> None:
     """Run the service, a broker and the twin over real sockets, for one fast day."""
@@ -35,7 +36,9 @@ def demo(
     require("amqtt", "demo", "The demo")
     check_strategies([strategy])
     start_logging(logging.ERROR)
-    own = OwnData(prices, sessions, options.day_of(date), options.day_of(price_date), timezone, limit_kw)
+    own = OwnData(
+        prices, sessions, options.day_of(date), options.day_of(price_date), timezone, limit_kw, unit=unit
+    )
     study = load_study("demo", own)
     if strategy.endswith("-v2g"):
         note = "these drivers have not agreed to discharge" if sessions else "its chargers speak OCPP 2.1"

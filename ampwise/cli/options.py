@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option
 
@@ -13,6 +13,7 @@ Seed = Annotated[int, Option(min=0, help="The same seed gives the same day.")]
 SitePath = Annotated[Path, Argument(metavar="SITE", help="The site file.")]
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A scenario file or a built-in name.")]
 Prices = Annotated[Path | None, Option(help="Your own price file.")]
+PriceUnit = Annotated[Literal["kwh", "mwh", "ct"] | None, Option(help="Of a price file that names none.")]
 Sessions = Annotated[Path | None, Option(help="Your own visits; the site gets one charger for each in it.")]
 Date = Annotated[datetime | None, Option("--date", formats=_DAY, help="The day of arrivals, in local time.")]
 PriceDate = Annotated[datetime | None, Option(formats=_DAY, help="Use this day's prices, by time of day.")]

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import time
 from collections import Counter, deque
 from collections.abc import Callable
 from contextlib import suppress
@@ -29,6 +30,7 @@ Reader = Callable[[Document], events.Event]
 COMPLAIN_EVERY_S = 5.0  # about one topic; each refusal is still counted
 FIRST_RETRY_S, LAST_RETRY_S = 0.5, 5.0
 RETAINED_EVERY_S = 1.0
+RETAINED_SHARE = 0.02  # of our time at most, so a large site publishes less often
 _PERISHABLE = (events.MeterRead, events.FlexibilityCalled)  # a retained one is of unknown age
 
 
@@ -162,8 +164,12 @@ class MqttBridge:
 
     async def _send_retained(self, client: aiomqtt.Client) -> None:
         while True:
+            busy_s = 0.0
             if self._changed:
                 self._changed = False
                 for name, make in self.retained.items():
-                    await client.publish(self.topic(name), json.dumps(make()), qos=1, retain=True)
-            await asyncio.sleep(RETAINED_EVERY_S)
+                    started_s = time.thread_time()
+                    payload = json.dumps(make())
+                    busy_s += time.thread_time() - started_s
+                    await client.publish(self.topic(name), payload, qos=1, retain=True)
+            await asyncio.sleep(max(RETAINED_EVERY_S, busy_s / RETAINED_SHARE))

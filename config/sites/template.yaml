@@ -31,6 +31,7 @@ chargers:
 
 control:
   strategy: empc-g2v          # the lowest bill that gets every car charged
+  margin_minutes: 15          # be done this long before a stated departure
 
 default_need:                 # when neither car nor driver says
   energy_kwh: 20

@@ -30,6 +30,14 @@ def test_a_slow_car_is_found_out_before_waiting_strands_it():
     assert bench.kwh["A"] > 14.8
 
 
+def test_a_paused_car_is_planned_at_the_current_that_it_was_seen_to_take():
+    bench = Bench(site_of("limit_a: 64", more=SLOW_SAMPLES))
+    bench.prices(0.9, 0.8, 0.7, 0.6, 0.5, 0.4)
+    bench.plug("A", kwh=40, hours=6, takes=(16, 16, 16))
+    bench.run(6 * HOUR_S)
+    assert bench.kwh["A"] > 39.8
+
+
 def test_a_car_that_wants_more_than_the_default_need_keeps_charging():
     bench = Bench(site_of(more=f"default_need: {{energy_kwh: 5, stay_hours: 1}}\n{SLOW_SAMPLES}"))
     bench.plug("A", hours=None)

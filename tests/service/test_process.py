@@ -92,3 +92,16 @@ async def test_status_probe_release_and_backup_from_the_command_line(process, tm
     await process.end()
     code, output = await command("status", *site)
     assert (code, "no service answers" in output) == (2, True)
+
+
+async def test_the_twin_runs_a_fast_day_against_the_service(process, tmp_path):
+    (tmp_path / "day.yaml").write_text(
+        "site: site.yaml\n"
+        "drivers: [{count: 2, arrival_hour: {mean: 20}, stay_hours: {mean: 3}, energy_kwh: {mean: 8}}]\n"
+    )
+    url = f"ws://127.0.0.1:{process.ocpp_port}/ocpp"
+    code, output = await command("twin", tmp_path / "day.yaml", "--url", url, "--speed", "2000", "--json")
+    [row] = json.loads(output[output.index("[\n") :])
+    assert (code, row["cars"], row["charged_kwh"] > 5) == (0, 2, True)
+    visits = json.loads((await process.ask("/api/sessions"))[1])
+    assert sum(visit["energy_kwh"] for visit in visits) == pytest.approx(row["charged_kwh"], abs=0.01)
