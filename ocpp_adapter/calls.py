@@ -19,11 +19,10 @@ MAX_WAITING = 1000
 
 
 class Urgency(IntEnum):
-    TAKE_OVER = 0
-    CUT = 1
-    PROFILE = 2
-    READING = 3
-    SET_UP = 4
+    CUT = 0
+    PROFILE = 1
+    READING = 2
+    SET_UP = 3
 
 
 @dataclass(frozen=True)

@@ -18,16 +18,12 @@ from ocpp_adapter.reports import Reports
 from ocpp_adapter.settings import Step
 from ocpp_adapter.shapes import ProfileSender
 from ocpp_adapter.steps import Steps
+from ocpp_adapter.take_over import TakeOver
 from ocpp_adapter.values import Payload, read_text, write_time
 
 HEARTBEAT_S = 300
 MEASURANDS = ("Energy.Active.Import.Register", "Current.Import", "Power.Active.Import")
 EXPORT_MEASURANDS = ("Energy.Active.Export.Register", "Current.Export", "Power.Active.Export")
-OUR_PURPOSES = (
-    "TxDefaultProfile",
-    "TxProfile",
-)  # a station's maximum only lowers, and may protect its wiring
-
 Handler = Callable[[Payload], Payload]
 
 
@@ -37,7 +33,9 @@ def always(answer: Payload) -> Handler:
 
 class Dialect(ABC):
     def __init__(self, peer: Peer) -> None:
-        self.peer, self.steps, self._profiles = peer, Steps(peer), ProfileSender(peer)
+        self.peer, self.steps = peer, Steps(peer)
+        self.take_over = TakeOver(peer, self.steps, self._by_criteria)
+        self._profiles = ProfileSender(peer, self.take_over.default_answered)
         self.reports = Reports(peer, self.steps, self._profiles.car_phases)
         self.rebooted = False  # by the call that was last answered
         self._boot_due_s = -inf
@@ -74,7 +72,7 @@ class Dialect(ABC):
             case commands.StopSession():
                 request = self._stop_request(command.transaction)
             case commands.ClearProfiles():
-                self.peer.learn(taken_over="")  # whoever has it next may leave profiles behind
+                self.take_over.release(command.key)
                 for lease, number in enumerate(profile_ids(command.key.connector)):
                     then = partial(self._released, command.key, bool(lease))
                     self.steps.ask(
@@ -88,15 +86,6 @@ class Dialect(ABC):
                 assert_never(command)
         if request:
             self.steps.ask(request)
-
-    def take_over(self) -> bool:
-        """Clears what an earlier server left, which might outrank our profiles. True if it does so now."""
-        if self.peer.facts.get("taken_over") or not self.steps.allows("clear"):
-            return False
-        for purpose in OUR_PURPOSES:
-            clear = self._by_purpose(purpose)
-            self.steps.ask(Request("ClearChargingProfile", clear, Urgency.TAKE_OVER, self._cleared, "clear"))
-        return True
 
     def set_up(self, booted: bool) -> None:
         peer, interval = self.peer, str(round(self.peer.context.site.control.sample_s))
@@ -120,10 +109,6 @@ class Dialect(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Stops its timers, if it has any."""
-
-    def _cleared(self, answer: Answer) -> None:
-        if answer is not Outcome.UNANSWERED:
-            self.peer.learn(taken_over=write_time(self.peer.now_s()))
 
     def _released(self, key: Key, lease: bool, answer: Answer) -> None:
         """Some chargers deny having a profile that they obey."""
@@ -198,7 +183,7 @@ class Dialect(ABC):
     def _by_id(self, number: int) -> Payload: ...
 
     @abstractmethod
-    def _by_purpose(self, purpose: str) -> Payload: ...
+    def _by_criteria(self, criteria: Payload) -> Payload: ...
 
     @abstractmethod
     def _stop_request(self, transaction: str) -> Request | None: ...

@@ -30,7 +30,7 @@ class Hub:
     def __init__(self, context: Context) -> None:
         self.context = context
         self.strangers: dict[str, Stranger] = {}  # the latest last
-        self._links: dict[str, Link] = {}
+        self._links: dict[str, Link] = {}  # the latest of each charger, open or not
 
     @property
     def idle(self) -> bool:
@@ -44,16 +44,18 @@ class Hub:
         version: Version = "1.6",
     ) -> Link:
         """The newest link of a charger wins: the old one is often dead without our knowing."""
-        if old := self._links.pop(charger_id, None):
+        old = self._links.get(charger_id)
+        if old:
             old.drop()
         self.strangers.pop(charger_id, None)
         peer = Peer(self.context, self.context.site.charger[charger_id], version)
         link = self._links[charger_id] = Link(peer, send, hang_up)
+        if old:
+            link.inherit(old)
         return link
 
     def closed(self, charger_id: str, link: Link, by_charger: bool = True) -> None:
-        if self._links.get(charger_id) is link:
-            del self._links[charger_id]
+        assert link.peer.charger.id == charger_id
         link.close(by_charger)
 
     def reload(self, site: Site, settings: Mapping[str, ChargerSettings], cards: Cards) -> None:

@@ -6,7 +6,7 @@ from math import inf
 
 from controller.clock import Alarm
 from controller.commands import ChargerCommand
-from controller.events import ChargerConnected, ChargerDisconnected, Outcome
+from controller.events import ChargerDisconnected, Outcome
 from ocpp_adapter import frames
 from ocpp_adapter.calls import Request
 from ocpp_adapter.dialect import HEARTBEAT_S
@@ -44,6 +44,10 @@ class Link:
     def heard(self) -> None:
         """Anything at all is a sign of life, a ping too."""
         self._heard_s = self.peer.now_s()
+        self._dialect.steps.heard()
+
+    def inherit(self, old: "Link") -> None:
+        self._dialect.steps.inherit(old._dialect.steps)
 
     def carry_out(self, command: ChargerCommand) -> None:
         self._turn(partial(self._dialect.carry_out, command))
@@ -72,8 +76,11 @@ class Link:
         nested, self._busy = self._busy, True
         try:
             work()
-            if not nested and self._ready and self.peer.wants_profiles and not self.closed:
-                self._announce(rebooted=False)
+            if not nested and self._ready and not self.closed:
+                if self.peer.wants_profiles:
+                    self.peer.announce(profiles_lost=False)
+                if self._calls.idle:
+                    self._dialect.take_over.go_on(self._dialect.reports.all_free)
         finally:
             self._busy = nested
             if not nested and not self.closed:
@@ -110,7 +117,7 @@ class Link:
         self.peer.context.counts["tolerated" if forgiven else "ok"] += 1
         self._send(reply)
         if self._dialect.rebooted:
-            self._dialect.steps.dropped()
+            self._dialect.steps.rebooted()
             self._calls.finish(Outcome.UNANSWERED)  # it has forgotten the question
         if self._dialect.rebooted or not self._ready:
             self._become_ready(self._dialect.rebooted)
@@ -125,13 +132,8 @@ class Link:
         """Only now may calls go out: many chargers drop one that comes before the Boot reply."""
         self._ready, self._look_s = True, self._heard_s + SILENCE_S
         self.peer.learn(version=self.peer.version)
-        clearing = self._dialect.take_over()
         self._dialect.set_up(booted)
-        self._announce(rebooted=booted or clearing)
-
-    def _announce(self, rebooted: bool) -> None:
-        peer, self.peer.wants_profiles = self.peer, False
-        peer.emit(ChargerConnected(peer.charger.id, rebooted, can_discharge=peer.version == "2.1"))
+        self.peer.announce(profiles_lost=booted)
 
     def _on_alarm(self) -> None:
         now_s = self.peer.now_s()

@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 
-from controller.events import ChargerDescribed
+from controller.events import ChargerConnected, ChargerDescribed
 from controller.site import Charger, Key
 from controller.state import Session
 from forecasts.series import DAY_S
@@ -25,7 +25,7 @@ class Peer:
         self.calls = CallQueue()
         self.facts = dict(context.facts.get(charger.id, {}))
         self.skew = Skew(read_number(self.facts.get("clock_ahead_s")) or 0.0)
-        self.wants_profiles = False  # the same ones again, since they would now be worded differently
+        self.wants_profiles = False
         self._opened_s = self.now_s()
         self._warnings: Counter[str] = Counter()
 
@@ -42,12 +42,21 @@ class Peer:
             self.emit(ChargerDescribed(self.charger.id, news))
             self.facts.update(news)
 
+    def announce(self, profiles_lost: bool) -> None:
+        """Has the controller send all its profiles."""
+        self.wants_profiles = False
+        self.emit(ChargerConnected(self.charger.id, profiles_lost, can_discharge=self.version == "2.1"))
+
+    def ask_for_profiles(self) -> None:
+        """The same ones again, once this message is dealt with: they would now be worded or taken differently."""
+        self.wants_profiles = True
+
     def watch_clock(self, stamp: object) -> None:
         """For the newest timestamp of a message."""
         if (stamp_s := read_time(stamp)) is not None and self.skew.observe(stamp_s, self.now_s()):
             self.warn("its clock is %+.0f s from ours; times are corrected for that", self.skew.ahead_s)
             self.learn(clock_ahead_s=f"{self.skew.ahead_s:.0f}" if self.skew.ahead_s else "")
-            self.wants_profiles = True
+            self.ask_for_profiles()
 
     def forget_clock(self) -> None:
         self.skew = Skew()

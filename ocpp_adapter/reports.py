@@ -37,6 +37,12 @@ class Reports:
             self._peer.warn("it has more than %d connectors. Raise its `connectors`", connectors)
         return 1 <= key.connector <= connectors
 
+    def all_free(self) -> bool:
+        return all(
+            key in self._statuses and self._statuses[key][0] is Status.FREE and not self._peer.session(key)
+            for key in self._peer.charger.keys
+        )
+
     def status(self, key: Key, status: Status, at_s: float) -> None:
         before, before_s = self._statuses.get(key, (Status.UNKNOWN, -inf))
         if not self.is_listed(key) or (at_s < before_s and self._peer.is_replay(at_s)):
@@ -44,7 +50,7 @@ class Reports:
         self._peer.emit(StatusChanged(key, status))
         self._statuses[key] = (status, at_s)
         if self._peer.settings.repeat_after_pause and status is Status.CHARGING and before is not status:
-            self._peer.wants_profiles = True
+            self._peer.ask_for_profiles()
 
     def meter_values(
         self, key: Key, transaction: str | None, meter_values: object, live: bool = True

@@ -1,5 +1,6 @@
 """Gets a profile accepted: tries a short list of shapes, and remembers the one that worked."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import get_args
@@ -20,8 +21,8 @@ _OUTCOMES = {"accepted": Outcome.ACCEPTED, "rejected": Outcome.REFUSED, "notsupp
 class ProfileSender:
     """Each `send` ends in exactly one `ProfileAnswered`."""
 
-    def __init__(self, peer: Peer) -> None:
-        self._peer = peer
+    def __init__(self, peer: Peer, default_answered: Callable[[Key], None]) -> None:
+        self._peer, self._default_answered = peer, default_answered
         self.car_phases = CarPhases(peer)
         self._in_doubt: set[str] = set()  # purposes whose proven shape has just been refused
 
@@ -100,11 +101,13 @@ class ProfileSender:
             if sent.shape.unit == "W":
                 self.car_phases.offered(command)
             if (due.clock_ahead_s, due.per_ampere) != (sent.clock_ahead_s, sent.per_ampere):
-                peer.wants_profiles = True  # we have learnt better while it was under way
+                peer.ask_for_profiles()  # we have learnt better while it was under way
         elif outcome is Outcome.REFUSED:
             if purpose in self._in_doubt or not peer.facts.get(f"{purpose}_shape"):
                 peer.learn(**{f"{purpose}_shape": "all refused"})
             self._in_doubt.add(purpose)
+        if purpose == "default" and outcome is not Outcome.UNANSWERED:
+            self._default_answered(command.key)
         peer.emit(ProfileAnswered(command.key, command.profile, outcome))
 
 

@@ -9,6 +9,7 @@ from ocpp_adapter.settings import Step
 from ocpp_adapter.values import read_time, write_time
 
 BLAMED_WITHIN_S = 5.0
+REBOOT_TAKES_S = 180.0
 FIRST_SKIP_S, LATER_SKIP_S = DAY_S, 30 * DAY_S  # the first drop may have been chance
 READING_DUE_S = 3.0
 FREE_MISSES = 2
@@ -17,8 +18,9 @@ FREE_MISSES = 2
 class Steps:
     def __init__(self, peer: Peer) -> None:
         self._peer = peer
-        self._last: Request | None = None
-        self._last_s = -inf
+        self._suspect: tuple[Request, float] | None = None  # the last step before it fell silent, and when
+        self._earlier_suspect: tuple[Request, float] | None = None
+        self._silent = self._has_spoken = False  # a call that comes before its Boot may be dropped unread
         self._misses = 0  # triggers in a row that no reading followed
         self._reading_due_s = self._next_trigger_s = -inf
 
@@ -32,18 +34,33 @@ class Steps:
             self._peer.calls.add(request)
 
     def sent(self, request: Request) -> None:
-        self._last, self._last_s = request, self._peer.now_s()
+        if not self._silent:  # otherwise the harm was done by an earlier one
+            self._suspect = (request, self._peer.now_s()) if request.step and self._has_spoken else None
+        self._silent = True
+
+    def heard(self) -> None:
+        self._silent, self._has_spoken = False, True
+        if self._suspect and self._peer.now_s() > self._suspect[1] + BLAMED_WITHIN_S:
+            self._suspect = None
+
+    def inherit(self, earlier: "Steps") -> None:
+        """A reboot often leaves the old socket looking open, so it shows only in the Boot on the next."""
+        self._earlier_suspect = earlier._suspect
 
     def dropped(self) -> None:
-        """The charger has hung up or rebooted."""
-        peer, last, self._last = self._peer, self._last, None
-        if last and last.step and (peer.calls.under_way or peer.now_s() < self._last_s + BLAMED_WITHIN_S):
-            again = peer.now_s() < self._skipped_until_s(last.step) + LATER_SKIP_S
+        """The charger has hung up."""
+        self._blame(self._suspect, REBOOT_TAKES_S if self._silent else BLAMED_WITHIN_S)
+
+    def rebooted(self) -> None:
+        self._blame(self._suspect or self._earlier_suspect, REBOOT_TAKES_S)
+
+    def _blame(self, suspect: tuple[Request, float] | None, within_s: float) -> None:
+        peer, self._suspect, self._earlier_suspect = self._peer, None, None
+        if suspect and (step := suspect[0].step) and peer.now_s() < suspect[1] + within_s:
+            again = peer.now_s() < self._skipped_until_s(step) + LATER_SKIP_S
             until = write_time(peer.now_s() + (LATER_SKIP_S if again else FIRST_SKIP_S))
-            peer.learn(**{f"skips_{last.step}_until": until})
-            peer.warn(
-                "it went away after %s, so the step '%s' is skipped until %s", last.action, last.step, until
-            )
+            peer.learn(**{f"skips_{step}_until": until})
+            peer.warn("it went away after %s, so '%s' is skipped until %s", suspect[0].action, step, until)
 
     @property
     def may_ask_for_reading(self) -> bool:

@@ -9,7 +9,7 @@ from ocpp_adapter.dialect import Dialect, always
 from ocpp_adapter.peer import Peer
 from ocpp_adapter.reports import CHARGING_STATES, CONNECTOR_STATES
 from ocpp_adapter.settings import Step
-from ocpp_adapter.values import Payload, kilo, objects, read_text
+from ocpp_adapter.values import Payload, kilo, objects, read_number, read_text
 
 MAX_CARD_LENGTH = 20
 LARGEST_ID = 2**31 - 1
@@ -17,6 +17,7 @@ LARGEST_ID = 2**31 - 1
 _STATUSES = CONNECTOR_STATES | CHARGING_STATES | {"Preparing": Status.PLUGGED, "Finishing": Status.PLUGGED}
 _KEYS = {"interval": "MeterValueSampleInterval", "measurands": "MeterValuesSampledData"}
 _UNITS, _FEATURES = "ChargingScheduleAllowedChargingRateUnit", "SupportedFeatureProfiles"
+_LEVELS = "ChargeProfileMaxStackLevel"
 
 
 class Dialect16(Dialect):
@@ -87,7 +88,8 @@ class Dialect16(Dialect):
         self._ask_for("MeterValues")
 
     def _capabilities_request(self) -> Request:
-        keys = {"key": [_UNITS, _FEATURES]}  # never all: some chargers reboot when the measurands are read
+        # Never all keys: some chargers reboot when their measurands are read.
+        keys = {"key": [_UNITS, _FEATURES, _LEVELS]}
         return Request("GetConfiguration", keys, on_answer=self._configuration, step="capabilities")
 
     def _configuration(self, answer: Answer) -> None:
@@ -96,6 +98,8 @@ class Dialect16(Dialect):
             values = {read_text(entry.get("key")).lower(): entry.get("value") for entry in entries}
             features = str(values.get(_FEATURES.lower()) or "").lower().replace(" ", "")
             self._take_hints(values.get(_UNITS.lower()), "smartcharging" in features if features else None)
+            if 0 < (highest := read_number(values.get(_LEVELS.lower())) or 0) <= LARGEST_ID:
+                self.peer.learn(highest_stack_level=f"{highest:.0f}")
 
     def _setting(self, step: Step, value: str) -> tuple[str, Payload]:
         return "ChangeConfiguration", {"key": _KEYS[step], "value": value}
@@ -106,8 +110,8 @@ class Dialect16(Dialect):
     def _by_id(self, number: int) -> Payload:
         return {"id": number}
 
-    def _by_purpose(self, purpose: str) -> Payload:
-        return {"chargingProfilePurpose": purpose}
+    def _by_criteria(self, criteria: Payload) -> Payload:
+        return criteria
 
     def _stop_request(self, transaction: str) -> Request | None:
         if not transaction.isdecimal():  # it began under another version

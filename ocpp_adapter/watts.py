@@ -59,7 +59,8 @@ class CarPhases:
         if not phases and not car.phases and car.offered_s and sample.at_s >= car.offered_s + STARTS_WITHIN_S:
             phases = self._terminals  # spread over its phases, the offer was too little to start on
         if phases and phases != car.phases:
-            car.phases, self._peer.wants_profiles = phases, True
+            car.phases = phases
+            self._peer.ask_for_profiles()
 
     def _in_use(self, sample: Sampled) -> int:
         currents_a = [abs(amperes) for amperes in sample.currents_a or () if amperes is not None]

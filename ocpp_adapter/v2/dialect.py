@@ -3,11 +3,12 @@
 from controller import commands, events
 from controller.events import Outcome, Status
 from ocpp_adapter.calls import Answer, Request, Urgency
-from ocpp_adapter.dialect import OUR_PURPOSES, Dialect
+from ocpp_adapter.dialect import Dialect
 from ocpp_adapter.peer import Peer
 from ocpp_adapter.profiles import profile_ids
 from ocpp_adapter.reports import CONNECTOR_STATES
 from ocpp_adapter.settings import Step
+from ocpp_adapter.take_over import OUR_PURPOSES
 from ocpp_adapter.v2.courtesies import courtesies
 from ocpp_adapter.v2.needs import read_need
 from ocpp_adapter.v2.outside_limits import OutsideLimits
@@ -138,9 +139,7 @@ class Dialect2(Dialect):
             if profile["chargingProfilePurpose"] in _CEILINGS:
                 ceilings += profile["chargingSchedule"]
             elif profile["chargingProfilePurpose"] in OUR_PURPOSES and profile["id"] not in ours:
-                self.steps.ask(
-                    Request("ClearChargingProfile", self._by_id(profile["id"]), Urgency.CUT, step="clear")
-                )
+                self.take_over.found(self._by_id(profile["id"]))
         if ceilings:
             self._limits.set(read_text(payload["chargingLimitSource"]), payload["evseId"], ceilings)
         return {}
@@ -205,8 +204,8 @@ class Dialect2(Dialect):
     def _by_id(self, number: int) -> Payload:
         return {"chargingProfileId": number}
 
-    def _by_purpose(self, purpose: str) -> Payload:
-        return {"chargingProfileCriteria": {"chargingProfilePurpose": purpose}}
+    def _by_criteria(self, criteria: Payload) -> Payload:
+        return {"chargingProfileCriteria": criteria}
 
     def _stop_request(self, transaction: str) -> Request:
         return Request("RequestStopTransaction", {"transactionId": transaction}, Urgency.CUT)

@@ -49,7 +49,7 @@ class Transactions:
                 self._start(known, key, event, at_s)
             if not known.ended:
                 self._reports.meter_values(key, known.id, event.get("meterValue"), live)
-            if live and not peer.is_replay(at_s) and known.sequence < 0 and event["eventType"] == "Updated":
+            if live and not peer.is_replay(at_s) and not peer.session(key):
                 peer.emit(Sampled(key, at_s, known.id))  # it runs, even if this event has no readings
         status = _STATES.get(event["transactionInfo"].get("chargingState"))
         # A pause that is long over must not pass for proof that the current has fallen.

@@ -46,7 +46,11 @@ def example(version, action, whole):
             return node["enum"][0]
         if node.get("type") == "object":
             fields = node.get("properties", {})
-            wanted = [name for name in fields if name in node.get("required", ()) or (whole and name != "customData")]
+            wanted = [
+                name
+                for name in fields
+                if name in node.get("required", ()) or (whole and name != "customData")
+            ]
             return {name: made(fields[name]) for name in wanted}
         if node.get("type") == "array":
             return [made(node["items"])] * max(node.get("minItems", 1), 1)

@@ -75,7 +75,11 @@ def test_the_log_is_not_flooded_and_holds_no_card(caplog):
 
 
 values = st.recursive(
-    st.none() | st.booleans() | st.floats() | st.integers(-1, 7) | st.sampled_from(["1", "Heartbeat", "\ud800"]),
+    st.none()
+    | st.booleans()
+    | st.floats()
+    | st.integers(-1, 7)
+    | st.sampled_from(["1", "Heartbeat", "\ud800"]),
     lambda inner: st.lists(inner, max_size=5) | st.dictionaries(st.text(max_size=2), inner, max_size=2),
     max_leaves=6,
 )
@@ -85,7 +89,9 @@ frames = st.tuples(st.integers(1, 7), values, values, values).map(json.dumps) | 
 @settings(max_examples=150)
 @given(st.sampled_from(VERSIONS), frames | st.binary(max_size=20), st.none() | st.integers(0, 30))
 def test_any_frame_is_counted_once_and_harms_nothing(version, frame, cut):
-    wire = Wire(version, skip=frozenset(("clear", "capabilities", "interval", "measurands", "profiles", "trigger")))
+    wire = Wire(
+        version, skip=frozenset(("clear", "capabilities", "interval", "measurands", "profiles", "trigger"))
+    )
     reply = wire.send(frame[:cut])
     assert reply is None or reply[2] != "InternalError"
     assert wire.hub.context.counts.total() == 1

@@ -21,21 +21,51 @@ def test_no_call_leaves_before_the_boot_reply(version):
     wire.profile(plain_default(6))
     wire.wait(2)
     assert wire.calls == []
-    wire.policy = lambda action, payload: agreeable(action, payload) if wire.replies else pytest.fail("too early")
+    wire.policy = lambda action, payload: (
+        agreeable(action, payload) if wire.replies else pytest.fail("too early")
+    )
     assert wire.call(*boot(version))["status"] == "Accepted"
     assert wire.outcomes() == ["accepted"]
     assert wire.emitted(ChargerConnected) == [ChargerConnected("CP1", True, can_discharge=version == "2.1")]
     assert (wire.facts["version"], wire.facts["vendor"], wire.facts["model"]) == (version, "Acme", "One")
 
 
-def test_foreign_profiles_are_cleared_once_and_before_ours(version):
+def test_taking_over_never_frees_a_car(version):
+    def clears():
+        return [
+            payload.get("chargingProfileCriteria", payload) for payload in wire.asked("ClearChargingProfile")
+        ]
+
     wire = Wire(version)
-    wire.profile(plain_default(6))
     wire.call(*boot(version))
-    assert [action for action, _ in wire.calls[:3]] == ["ClearChargingProfile"] * 2 + ["SetChargingProfile"]
+    wire.plug_in()
+    assert clears() == []
+    wire.profile(plain_default(6))
+    assert {clear["stackLevel"] for clear in clears()} == set(range(1, 11))
+
+    wire.calls.clear()
+    wire.events.clear()
+    wire.unplug()
+    assert clears() == [{"chargingProfilePurpose": "TxDefaultProfile"}]
+    assert [event.rebooted for event in wire.emitted(ChargerConnected)] == [True]
+
     wire.reconnect(60)
     wire.call(*boot(version))
-    assert wire.asked("ClearChargingProfile") == []
+    wire.profile(plain_default(6))
+    assert clears() == []
+
+
+def test_a_step_is_blamed_for_a_reboot_that_left_its_socket_open(version):
+    wire, reads = Wire(version), ("GetConfiguration", "GetVariables")
+    wire.policy = lambda *_: None
+    wire.call(*boot(version))
+    wire.wait(25)
+    assert wire.calls[0][0] in reads
+    wire.connect()
+    wire.calls.clear()
+    wire.call(*boot(version))
+    assert wire.calls[0][0] not in reads
+    assert [name for name in wire.facts if name.startswith("skips")] == ["skips_capabilities_until"]
 
 
 def test_a_boot_is_asked_for_once_and_is_no_reboot(version):
@@ -63,7 +93,7 @@ def test_a_late_boot_does_not_wait_for_the_call_that_was_dropped():
     wire.policy = agreeable
     wire.call(*boot("1.6"))
     assert wire.hub.idle
-    assert wire.facts["taken_over"]
+    assert not [name for name in wire.facts if name.startswith("skips")]
 
 
 def test_a_plain_reconnect_repeats_no_configuration(version):
@@ -90,14 +120,16 @@ def test_a_step_that_makes_a_charger_go_away_is_skipped_ever_longer():
 def test_no_step_is_blamed_for_a_later_drop_or_for_our_own():
     wire = Wire().booted()
     wire.connect()  # the newer link throws the older out
-    wire.call(*boot("1.6"))
+    wire.call("Heartbeat", {})
     wire.wait(60)
     wire.reconnect()
     assert not [name for name in wire.facts if name.startswith("skips")]
 
 
 def test_every_step_can_be_turned_off(version):
-    wire = Wire(version, skip=frozenset(("clear", "capabilities", "interval", "measurands", "profiles", "trigger")))
+    wire = Wire(
+        version, skip=frozenset(("clear", "capabilities", "interval", "measurands", "profiles", "trigger"))
+    )
     wire.wait(5)
     wire.command(commands.RequestSample(KEY))
     assert wire.calls == []
@@ -114,12 +146,16 @@ def test_unanswered_steps_do_not_cost_the_link(version):
 
 def test_a_shorter_list_of_measurands_is_tried():
     wire = Wire(charger={"dc": True})
-    wire.policy = lambda _, payload: {"status": "Rejected" if "SoC" in payload.get("value", "") else "Accepted"}
+    wire.policy = lambda _, payload: {
+        "status": "Rejected" if "SoC" in payload.get("value", "") else "Accepted"
+    }
     wire.call(*boot("1.6"))
     assert wire.facts["measurands"] == "Energy.Active.Import.Register,Current.Import,Power.Active.Import"
 
 
-@pytest.mark.parametrize(("value", "unit"), [(" power ", "W"), ("Current, Power", "A"), ("", "A"), (None, "A")])
+@pytest.mark.parametrize(
+    ("value", "unit"), [(" power ", "W"), ("Current, Power", "A"), ("", "A"), (None, "A")]
+)
 def test_capabilities_are_hints(value, unit):
     wire = Wire()
     keys = [
@@ -134,12 +170,18 @@ def test_capabilities_are_hints(value, unit):
 
 def test_the_device_model_gives_the_unit(version2):
     wire = Wire(version2)
-    unit = {"component": {"name": "SmartChargingCtrlr"}, "variable": {"name": "RateUnit"}, "attributeValue": "W"}
+    unit = {
+        "component": {"name": "SmartChargingCtrlr"},
+        "variable": {"name": "RateUnit"},
+        "attributeValue": "W",
+    }
     wire.policy = lambda *_: {"status": "Accepted", "getVariableResult": [unit]}
     assert wire.booted().facts["unit"] == "W"
 
 
-@pytest.mark.parametrize(("answer", "reading", "most"), [("Rejected", False, 6), ("Accepted", False, 6), ("Accepted", True, 60)])
+@pytest.mark.parametrize(
+    ("answer", "reading", "most"), [("Rejected", False, 6), ("Accepted", False, 6), ("Accepted", True, 60)]
+)
 def test_triggers_that_bring_nothing_become_rare(answer, reading, most):
     wire = Wire().booted().plug_in()
     wire.policy = lambda *_: {"status": answer}
@@ -216,7 +258,9 @@ def test_a_replay_is_neither_a_slow_clock_nor_a_measurement(version):
     wire.reconnect(90)
     for number in range(8):
         wire.wait(2)
-        wire.report(*currents(9, 9, 9), {"value": 100 * (number + 1)}, ahead_s=NOON + 20 + 10 * number - wire.now_s)
+        wire.report(
+            *currents(9, 9, 9), {"value": 100 * (number + 1)}, ahead_s=NOON + 20 + 10 * number - wire.now_s
+        )
     assert not wire.facts.get("clock_ahead_s")
     assert (wire.session.sampled_s, wire.session.current_a) == (None, 0)
     assert wire.session.imported.last_kwh == 0.8

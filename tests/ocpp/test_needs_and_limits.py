@@ -6,6 +6,7 @@ import pytest
 
 from controller import events
 from controller.needs import Need
+from controller.profile import plain_default
 from tests.ocpp.messages import NOON, stamp
 from tests.ocpp.wire import KEY, Wire
 
@@ -35,7 +36,13 @@ def test_ac_needs(version2, transfer, max_kw):
 
 
 def test_dc_needs(version2):
-    dc = {"evMaxCurrent": 200, "evMaxVoltage": 400, "stateOfCharge": 35, "evEnergyCapacity": 60000, "fullSoC": 90}
+    dc = {
+        "evMaxCurrent": 200,
+        "evMaxVoltage": 400,
+        "stateOfCharge": 35,
+        "evEnergyCapacity": 60000,
+        "fullSoC": 90,
+    }
     need = need_of(version2, "DC", dcChargingParameters=dc, departureTime=stamp(NOON - 1))
     assert need == Need(soc=0.35, max_soc=0.9, capacity_kwh=60, max_kw=80, v2g=False)
 
@@ -54,7 +61,11 @@ def test_a_car_with_only_energy_figures_may_discharge():
         ({"evMaxV2XEnergyRequest": 2000}, "room_kwh", 10),
         ({"evMinEnergyRequest": 3000}, "spare_kwh", -3),
         ({"evMinEnergyRequest": 3000}, "min_kwh", 3),
-        ({"maxDischargePower": 2000, "maxDischargePower_L2": 2000, "maxDischargePower_L3": 2000}, "max_discharge_kw", 6),
+        (
+            {"maxDischargePower": 2000, "maxDischargePower_L2": 2000, "maxDischargePower_L3": 2000},
+            "max_discharge_kw",
+            6,
+        ),
         ({"maxDischargePower": 0}, "v2g", False),
         ({"targetSoC": 80}, "energy_kwh", 10),
     ],
@@ -72,8 +83,14 @@ def test_the_lowest_outside_limit_counts_for_as_long_as_it_lasts(version2):
     wire = Wire(version2).booted()
     connector = wire.state.connectors[KEY]
     timed = outside("W", (0, 6900), (600, 13800), duration=1200)
-    wire.call("NotifyChargingLimit", {"chargingLimit": {"chargingLimitSource": "SO"}, "chargingSchedule": timed})
-    lasting = {"chargingLimit": {"chargingLimitSource": "EMS"}, "evseId": 1, "chargingSchedule": outside("A", (0, 25))}
+    wire.call(
+        "NotifyChargingLimit", {"chargingLimit": {"chargingLimitSource": "SO"}, "chargingSchedule": timed}
+    )
+    lasting = {
+        "chargingLimit": {"chargingLimitSource": "EMS"},
+        "evseId": 1,
+        "chargingSchedule": outside("A", (0, 25)),
+    }
     wire.call("NotifyChargingLimit", lasting)
     seen_a = []
     for _ in range(3):
@@ -87,10 +104,14 @@ def test_a_report_shows_foreign_profiles_and_ceilings(version2):
     wire = Wire(version2).booted()
     held = {1001: "TxDefaultProfile", 7: "TxDefaultProfile", 8: "ChargingStationMaxProfile"}
     common = {"stackLevel": 3, "chargingProfileKind": "Absolute", "chargingSchedule": outside("A", (0, 20))}
-    profiles = [{"id": number, "chargingProfilePurpose": purpose, **common} for number, purpose in held.items()]
+    profiles = [
+        {"id": number, "chargingProfilePurpose": purpose, **common} for number, purpose in held.items()
+    ]
     report = {"requestId": 1, "chargingLimitSource": "CSO", "evseId": 0, "chargingProfile": profiles}
     wire.call("ReportChargingProfiles", report)
-    assert wire.calls == [("ClearChargingProfile", {"chargingProfileId": 7})]
+    assert wire.calls == []
+    wire.profile(plain_default(6))
+    assert wire.calls[1:] == [("ClearChargingProfile", {"chargingProfileId": 7})]
     assert wire.state.connectors[KEY].outside_limit_a == 20
     wire.reconnect(60)
     wire.wait(3)

@@ -48,7 +48,11 @@ def test_a_lease_on_16_expires_in_three_ways():
 
 def test_a_lease_on_2x_expires_in_the_same_ways(version2):
     lease = Wire(version2).booted().plug_in().lease(16)
-    assert (lease["evseId"], body(lease)["transactionId"], body(lease)["validTo"]) == (1, "tx", stamp(NOON + 360))
+    assert (lease["evseId"], body(lease)["transactionId"], body(lease)["validTo"]) == (
+        1,
+        "tx",
+        stamp(NOON + 360),
+    )
     assert (limits(lease), schedule(lease)["duration"]) == ([16, 6], 420)
     assert body(lease).get("maxOfflineDuration") == (120 if version2 == "2.1" else None)
 
@@ -107,14 +111,18 @@ def test_watts_are_tried_when_amperes_are_refused_and_then_remembered(version):
     assert len(wire.asked("SetChargingProfile")) == 1
 
 
-@pytest.mark.parametrize(("measured_a", "watts"), [((16, 0, 0), 3680), ((6, 6, 6), 11040), ((0, 0, 0), 11040)])
+@pytest.mark.parametrize(
+    ("measured_a", "watts"), [((16, 0, 0), 3680), ((6, 6, 6), 11040), ((0, 0, 0), 11040)]
+)
 def test_watts_are_for_one_phase_until_the_meter_shows_more(measured_a, watts):
     wire = Wire(unit="W").booted().plug_in()
     assert limits(wire.profile(plain_default(6))) == [1380]
     assert limits(wire.lease(16))[0] == 3680
     wire.wait(10)
     wire.report(*currents(*measured_a))
-    assert wire.emitted(events.ChargerConnected) == [events.ChargerConnected("CP1")]  # so the lease is sent anew
+    assert wire.emitted(events.ChargerConnected) == [
+        events.ChargerConnected("CP1")
+    ]  # so the lease is sent anew
     assert limits(wire.lease(16))[0] == watts
 
 
@@ -122,7 +130,11 @@ def test_optional_fields_are_left_out_for_a_charger_that_refuses_them(version):
     wire = Wire(version).booted().plug_in()
     wire.policy = only(lambda payload: "validTo" not in body(payload))
     lease = wire.lease(16)
-    assert (limits(lease), schedule(lease)["duration"], wire.facts["lease_shape"]) == ([16, 6], 420, "A plain")
+    assert (limits(lease), schedule(lease)["duration"], wire.facts["lease_shape"]) == (
+        [16, 6],
+        420,
+        "A plain",
+    )
 
 
 def test_a_default_may_go_to_connector_0_only_where_there_is_one_connector():
@@ -181,7 +193,10 @@ def test_a_cut_overtakes_other_calls():
     wire.command(commands.SendProfile(KEY._replace(connector=2), Profile(0, NOON + 900, 6), 3, lowers=True))
     wire.policy = agreeable
     wire.wait(11)
-    assert [body(payload)["chargingProfileId"] for payload in wire.asked("SetChargingProfile")] == [1002, 1001]
+    assert [body(payload)["chargingProfileId"] for payload in wire.asked("SetChargingProfile")] == [
+        1002,
+        1001,
+    ]
 
 
 def test_a_relative_lease_counts_from_the_start_and_ends_by_its_date():
@@ -213,7 +228,10 @@ def test_release_overwrites_what_a_charger_denies_having(version):
     wire.policy = lambda action, _: {"status": "Unknown" if action == "ClearChargingProfile" else "Accepted"}
     wire.command(commands.ClearProfiles(KEY))
     written = wire.asked("SetChargingProfile")
-    assert [body(payload)["chargingProfilePurpose"] for payload in written] == ["TxDefaultProfile", "TxProfile"]
+    assert [body(payload)["chargingProfilePurpose"] for payload in written] == [
+        "TxDefaultProfile",
+        "TxProfile",
+    ]
     assert all(body(payload)["validTo"] < stamp(NOON) and limits(payload) == [32] for payload in written)
     assert wire.outcomes() == []
 

@@ -17,7 +17,9 @@ def token(card):
 
 def register(time_s, energy_wh, context="Sample.Periodic", exported_wh=None):
     export = {"value": exported_wh, "context": context, "measurand": "Energy.Active.Export.Register"}
-    return meter_value(time_s, {"value": energy_wh, "context": context}, *[export] * (exported_wh is not None))
+    return meter_value(
+        time_s, {"value": energy_wh, "context": context}, *[export] * (exported_wh is not None)
+    )
 
 
 def plug_status(wire, status, plug=1):
@@ -47,7 +49,10 @@ def test_a_void_transaction_id_is_matched_by_connector_and_ends_nothing(number):
     wire = Wire().booted().plug_in()
     running, values = wire.session, meter_value(NOON, *currents(8, 8, 8))
     assert wire.call("MeterValues", {"connectorId": 1, "transactionId": number, "meterValue": values}) == {}
-    assert wire.call("StopTransaction", {"transactionId": number, "meterStop": 5, "timestamp": stamp(NOON)}) == {}
+    assert (
+        wire.call("StopTransaction", {"transactionId": number, "meterStop": 5, "timestamp": stamp(NOON)})
+        == {}
+    )
     assert wire.session is running
     assert running.current_a == 8
 
@@ -55,7 +60,9 @@ def test_a_void_transaction_id_is_matched_by_connector_and_ends_nothing(number):
 @pytest.mark.parametrize(("context", "adopted"), [("Sample.Periodic", True), ("Transaction.End", False)])
 def test_only_live_samples_adopt_a_transaction(context, adopted):
     wire = Wire().booted()
-    wire.call("MeterValues", {"connectorId": 1, "transactionId": 77, "meterValue": register(NOON, 5, context)})
+    wire.call(
+        "MeterValues", {"connectorId": 1, "transactionId": 77, "meterValue": register(NOON, 5, context)}
+    )
     assert bool(wire.session) == adopted
 
 
@@ -95,9 +102,15 @@ def test_a_connector_that_is_in_no_budget_may_not_charge(version):
 
 def test_both_registers_count_from_beginning_to_end(version2):
     wire = Wire(version2).booted()
-    wire.call(*transaction_event("Started", 0, NOON, evse=EVSE, meterValue=register(NOON, 1000, "Transaction.Begin", 500)))
+    wire.call(
+        *transaction_event(
+            "Started", 0, NOON, evse=EVSE, meterValue=register(NOON, 1000, "Transaction.Begin", 500)
+        )
+    )
     wire.wait(3600)
-    values = register(NOON, 1000, "Transaction.Begin", 500) + register(wire.now_s, 9000, "Transaction.End", 2500)
+    values = register(NOON, 1000, "Transaction.Begin", 500) + register(
+        wire.now_s, 9000, "Transaction.End", 2500
+    )
     wire.call(*transaction_event("Ended", 1, wire.now_s, meterValue=values))
     assert [(visit.charged_kwh, visit.discharged_kwh) for visit in wire.visits] == [(8, 2)]
 
@@ -114,7 +127,9 @@ def test_the_evse_is_found_again_on_a_new_link(version2):
     wire = Wire(version2, charger={"connectors": 2}).booted()
     wire.call(*transaction_event("Started", 0, NOON, evse={"id": 2}))
     wire.reconnect(60)
-    wire.call(*transaction_event("Updated", 5, wire.now_s, meterValue=meter_value(wire.now_s, *currents(7, 7, 7))))
+    wire.call(
+        *transaction_event("Updated", 5, wire.now_s, meterValue=meter_value(wire.now_s, *currents(7, 7, 7)))
+    )
     assert wire.state.connectors[KEY._replace(connector=2)].session.current_a == 7
 
 
@@ -132,17 +147,29 @@ def test_late_and_offline_events_leave_the_present_alone(version2):
     now, earlier = meter_value(NOON + 20, *currents(16, 16, 16)), meter_value(NOON + 10, *currents(0, 0, 0))
     wire.call(*transaction_event("Updated", 2, NOON + 20, state="Charging", meterValue=now))
     wire.call(*transaction_event("Updated", 1, NOON + 10, state="SuspendedEV", meterValue=earlier))
-    wire.call(*transaction_event("Updated", 3, NOON + 20, state="SuspendedEV", meterValue=earlier, offline=True))
+    wire.call(
+        *transaction_event("Updated", 3, NOON + 20, state="SuspendedEV", meterValue=earlier, offline=True)
+    )
     assert (wire.session.current_a, wire.state.connectors[KEY].status) == (16, Status.CHARGING)
 
 
 def test_an_end_that_overtakes_its_start_still_makes_one_visit(version2):
     wire = Wire(version2).booted()
     wire.wait(3600)
-    wire.call(*transaction_event("Ended", 2, NOON + 3000, meterValue=register(NOON + 3000, 6000, "Transaction.End")))
-    wire.call(*transaction_event("Started", 0, NOON, evse=EVSE, meterValue=register(NOON, 1000, "Transaction.Begin")))
-    wire.call(*transaction_event("Updated", 1, NOON + 60, state="Charging", meterValue=register(NOON + 60, 1100)))
-    assert [(visit.arrival_s, visit.departure_s, visit.charged_kwh) for visit in wire.visits] == [(NOON, NOON + 3000, 5)]
+    wire.call(
+        *transaction_event("Ended", 2, NOON + 3000, meterValue=register(NOON + 3000, 6000, "Transaction.End"))
+    )
+    wire.call(
+        *transaction_event(
+            "Started", 0, NOON, evse=EVSE, meterValue=register(NOON, 1000, "Transaction.Begin")
+        )
+    )
+    wire.call(
+        *transaction_event("Updated", 1, NOON + 60, state="Charging", meterValue=register(NOON + 60, 1100))
+    )
+    assert [(visit.arrival_s, visit.departure_s, visit.charged_kwh) for visit in wire.visits] == [
+        (NOON, NOON + 3000, 5)
+    ]
     assert wire.session is None
 
 
@@ -151,7 +178,11 @@ def test_a_whole_offline_transaction_is_booked_at_its_own_time(version2):
     wire.reconnect(7200)
     for number, kind in enumerate(("Started", "Updated", "Ended")):
         time_s = NOON + 600 * (number + 1)
-        wire.call(*transaction_event(kind, number, time_s, evse=EVSE, offline=True, meterValue=register(time_s, 1000 * number)))
+        wire.call(
+            *transaction_event(
+                kind, number, time_s, evse=EVSE, offline=True, meterValue=register(time_s, 1000 * number)
+            )
+        )
     assert [(visit.arrival_s, visit.charged_kwh) for visit in wire.visits] == [(NOON + 600, 2)]
 
 

@@ -61,6 +61,8 @@ class Wire:
         self.calls.clear()
 
     def booted(self):
+        """Set up and taken over."""
+        self.link.peer.learn(taken_over="yes")
         self.call(*boot(self.version))
         self.calls.clear()
         self.events.clear()
@@ -96,11 +98,26 @@ class Wire:
 
     def plug_in(self, ahead_s=0):
         if self.version == "1.6":
-            start = {"connectorId": 1, "idTag": "CARD", "meterStart": 0, "timestamp": stamp(self.now_s + ahead_s)}
+            start = {
+                "connectorId": 1,
+                "idTag": "CARD",
+                "meterStart": 0,
+                "timestamp": stamp(self.now_s + ahead_s),
+            }
             self.call("StartTransaction", start)
         else:
             self.call(*transaction_event("Started", 0, self.now_s + ahead_s, evse={"id": 1}))
         return self
+
+    def unplug(self):
+        fields = {"connectorId": 1, "timestamp": stamp(self.now_s)}
+        if self.version == "1.6":
+            stop = {"transactionId": int(self.session.transaction), "meterStop": 0}
+            self.call("StopTransaction", stop | {"timestamp": stamp(self.now_s)})
+            self.call("StatusNotification", fields | {"errorCode": "NoError", "status": "Available"})
+        else:
+            self.call(*transaction_event("Ended", next(self._numbers), self.now_s))
+            self.call("StatusNotification", fields | {"evseId": 1, "connectorStatus": "Available"})
 
     def report(self, *samples, ahead_s=0):
         values, time_s = meter_value(self.now_s + ahead_s, *samples), self.now_s + ahead_s
