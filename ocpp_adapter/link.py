@@ -97,6 +97,7 @@ class Link:
             case frames.Reply():
                 self.peer.context.counts["ok"] += 1
                 self._unanswered = 0
+                self._dialect.steps.answered()
                 result = frame.payload if isinstance(frame.payload, dict) else {}
                 self._calls.finish(Outcome.REFUSED if frame.failed else result)
             case None:

@@ -48,7 +48,7 @@ class Peer:
         self.emit(ChargerConnected(self.charger.id, profiles_lost, can_discharge=self.version == "2.1"))
 
     def ask_for_profiles(self) -> None:
-        """The same ones again, once this message is dealt with: they would now be worded or taken differently."""
+        """The same ones again, once this message is dealt with: they would now turn out differently."""
         self.wants_profiles = True
 
     def watch_clock(self, stamp: object) -> None:

@@ -55,6 +55,9 @@ class Lobby(Generic[T]):
         self.leave(busiest, oldest)
         return oldest
 
+    def guests(self) -> list[T]:
+        return [guest for guests in self._by_address.values() for guest in guests]
+
     def leave(self, address: str, guest: T) -> None:
         if guest in (guests := self._by_address.get(address, {})):
             del guests[guest]

@@ -6,7 +6,8 @@ import resource
 import ssl
 import time
 from collections import defaultdict
-from contextlib import suppress
+from collections.abc import AsyncIterator
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from functools import partial
 from http import HTTPStatus
 from typing import Any
@@ -33,10 +34,13 @@ OPEN_FILES = 65536
 _silent = logging.Logger("ampwise.ocpp.websockets", logging.CRITICAL)
 
 
-async def listen(hub: Hub, host: str, port: int, tls: ssl.SSLContext | None = None) -> Server:
+async def listen(
+    hub: Hub, host: str, port: int, tls: ssl.SSLContext | None = None
+) -> AbstractAsyncContextManager[Server]:
+    """Binds the port at once. Leaving the context closes it, and every connection."""
     _allow_many_sockets()
     porter = _Porter(hub)
-    return await serve(
+    server = await serve(
         porter.converse,  # type: ignore[arg-type]
         host,
         port,
@@ -54,6 +58,7 @@ async def listen(hub: Hub, host: str, port: int, tls: ssl.SSLContext | None = No
         backlog=4096,  # all chargers come back at once after an outage
         logger=_silent,
     )
+    return porter.on_duty(server)
 
 
 class _Connection(ServerConnection):
@@ -105,6 +110,15 @@ class _Porter:
         self._allowances: defaultdict[str, Allowance] = defaultdict(lambda: Allowance(time.monotonic))
         self._log_lines = Allowance(time.monotonic, per_s=0.2, burst=50)
 
+    @asynccontextmanager
+    async def on_duty(self, server: Server) -> AsyncIterator[Server]:
+        async with server:
+            try:
+                yield server
+            finally:
+                for connection in self.lobby.guests():  # a socket that says nothing would hold up the stop
+                    connection.transport.abort()
+
     def check(self, connection: _Connection, request: Request) -> Response | None:
         knock = _knock(connection, request)
         try:
@@ -132,12 +146,12 @@ class _Porter:
         )
         log.info("%s connected with OCPP %s", charger_id, connection.version)
         try:
-            await self._pace(charger_id, rations.MESSAGES_PER_CONNECTION)
+            await self._pace(connection, rations.MESSAGES_PER_CONNECTION)
             while not link.closed:
                 # As bytes, since one stray byte in a serial number would otherwise end the connection.
                 data = await connection.recv(decode=False)
                 link.receive(data)
-                await self._pace(charger_id, 1 + len(data) / rations.BYTES_PER_MESSAGE)
+                await self._pace(connection, 1 + len(data) / rations.BYTES_PER_MESSAGE)
         except ConnectionClosed:
             pass
         except Exception:
@@ -146,10 +160,12 @@ class _Porter:
             hub.closed(charger_id, link, by_charger=connection.server.is_serving())
             log.info("%s disconnected", charger_id)
 
-    async def _pace(self, charger_id: str, messages: float) -> None:
+    async def _pace(self, connection: _Connection, messages: float) -> None:
         """Gives the others a turn. A charger that is too fast is read more slowly, and loses nothing."""
         virtual = self._hub.context.clock.virtual  # a day's messages then come in seconds
-        await asyncio.sleep(0 if virtual else self._allowances[charger_id].spend(messages))
+        if not virtual and (wait_s := self._allowances[connection.charger_id].spend(messages)):
+            await asyncio.wait([connection.connection_lost_waiter], timeout=wait_s)
+        await asyncio.sleep(0)
 
 
 def _knock(connection: _Connection, request: Request) -> Knock:

@@ -20,7 +20,8 @@ class Steps:
         self._peer = peer
         self._suspect: tuple[Request, float] | None = None  # the last step before it fell silent, and when
         self._earlier_suspect: tuple[Request, float] | None = None
-        self._silent = self._has_spoken = False  # a call that comes before its Boot may be dropped unread
+        self._unanswered = False
+        self._has_spoken = False  # a call that comes before its Boot may be dropped unread
         self._misses = 0  # triggers in a row that no reading followed
         self._reading_due_s = self._next_trigger_s = -inf
 
@@ -34,12 +35,15 @@ class Steps:
             self._peer.calls.add(request)
 
     def sent(self, request: Request) -> None:
-        if not self._silent:  # otherwise the harm was done by an earlier one
-            self._suspect = (request, self._peer.now_s()) if request.step and self._has_spoken else None
-        self._silent = True
+        # While an earlier step is unanswered, that is the one that did the harm.
+        if request.step and self._has_spoken and not (self._suspect and self._unanswered):
+            self._suspect, self._unanswered = (request, self._peer.now_s()), True
+
+    def answered(self) -> None:
+        self._unanswered = False
 
     def heard(self) -> None:
-        self._silent, self._has_spoken = False, True
+        self._has_spoken = True
         if self._suspect and self._peer.now_s() > self._suspect[1] + BLAMED_WITHIN_S:
             self._suspect = None
 
@@ -49,7 +53,7 @@ class Steps:
 
     def dropped(self) -> None:
         """The charger has hung up."""
-        self._blame(self._suspect, REBOOT_TAKES_S if self._silent else BLAMED_WITHIN_S)
+        self._blame(self._suspect, REBOOT_TAKES_S if self._unanswered else BLAMED_WITHIN_S)
 
     def rebooted(self) -> None:
         self._blame(self._suspect or self._earlier_suspect, REBOOT_TAKES_S)

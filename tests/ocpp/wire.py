@@ -1,4 +1,4 @@
-"""A hub and the real controller on virtual time, with the test as the charger. Each frame of ours is validated."""
+"""A hub and the controller on virtual time, with the test as the charger. Our frames are validated."""
 
 import json
 from itertools import count
