@@ -5,6 +5,7 @@ Times are seconds since the epoch, here and in every package above this one.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,6 +37,16 @@ class Series:
     def regular(start_s: float, step_s: float, values: ArrayLike) -> Series:
         edges_s = start_s + step_s * np.arange(np.size(values) + 1)
         return Series.of(edges_s[:-1], edges_s[1:], values)
+
+    @staticmethod
+    def total(parts: Sequence[Series]) -> Series:
+        """Their sum, where all of them are known."""
+        cuts_s = np.unique(
+            np.concatenate([edges for part in parts for edges in (part.starts_s, part.ends_s)])
+        )
+        values = np.sum([part.at(cuts_s[:-1]) for part in parts], axis=0)
+        known = ~np.isnan(values)
+        return Series(cuts_s[:-1][known], cuts_s[1:][known], values[known])
 
     def __len__(self) -> int:
         return len(self.values)

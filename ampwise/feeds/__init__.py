@@ -1,0 +1,1 @@
+"""What the service fetches for itself: prices, PV forecasts, and history from files."""

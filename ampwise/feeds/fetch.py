@@ -1,0 +1,79 @@
+"""One HTTP request, bounded in time and size. What it says of a failure never holds an address or a key."""
+
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from email.utils import parsedate_to_datetime
+
+import aiohttp
+from yarl import URL
+
+from forecasts.series import DAY_S, HOUR_S
+
+TIMEOUT_S = 60.0
+MAX_ANSWER_BYTES = 20_000_000
+BANNED_FOR_S = 600.0  # ENTSO-E's ban for too many requests; others say how long in Retry-After
+
+
+@dataclass(frozen=True)
+class Request:
+    url: str = field(repr=False)
+    params: Mapping[str, str] = field(default_factory=dict, repr=False)
+    headers: Mapping[str, str] = field(default_factory=dict, repr=False)
+
+
+class FetchError(Exception):
+    def __init__(self, reason: str, wait_s: float = 0.0) -> None:
+        super().__init__(reason)
+        self.wait_s = wait_s  # the least, before asking again
+
+
+async def fetch(request: Request, now_s: float) -> bytes:
+    url = URL(request.url).update_query(request.params)
+    local = url.host in ("localhost", "127.0.0.1", "::1")
+    timeout, headers = aiohttp.ClientTimeout(total=TIMEOUT_S), {"User-Agent": "Ampwise", **request.headers}
+    try:
+        async with (
+            aiohttp.ClientSession(timeout=timeout, trust_env=not local) as session,  # for HTTPS_PROXY
+            session.get(url, headers=headers, max_redirects=5) as response,
+        ):
+            body = bytearray()
+            async for chunk in response.content.iter_chunked(65536):
+                body += chunk
+                if len(body) > MAX_ANSWER_BYTES:
+                    raise FetchError(f"its answer is over the limit of {MAX_ANSWER_BYTES / 1e6:g} MB", HOUR_S)
+    except TimeoutError:
+        raise FetchError(f"no answer within {TIMEOUT_S:g} s") from None
+    except aiohttp.ClientSSLError:
+        raise FetchError("its TLS certificate or protocol was not accepted") from None
+    except aiohttp.ClientConnectorError:
+        raise FetchError(f"cannot connect to {url.host}") from None
+    except (aiohttp.ClientError, ValueError) as error:
+        raise FetchError(f"the request failed: {type(error).__name__}") from None
+    if response.status != 200:
+        wait_s = _wait_s(response.status, response.headers.get("Retry-After", ""), now_s)
+        advice = "; check its token" if response.status in (401, 403) else _reason(bytes(body[:10_000]))
+        raise FetchError(f"HTTP {response.status}{advice}", wait_s)
+    return bytes(body)
+
+
+def _wait_s(status: int, retry_after: str, now_s: float) -> float:
+    try:
+        if retry_after.isdigit():
+            return min(float(retry_after), DAY_S)
+        return min(parsedate_to_datetime(retry_after).timestamp() - now_s, DAY_S)
+    except (ValueError, OverflowError):
+        # Asking again at once will not mend a request that was refused.
+        return BANNED_FOR_S if status == 429 else HOUR_S / 2 if 400 <= status < 500 else 0.0
+
+
+def _reason(body: bytes) -> str:
+    """ENTSO-E explains in XML, Open-Meteo under `reason`, and Energy-Charts under `detail`."""
+    text = body.decode(errors="replace")
+    try:
+        answer = json.loads(text)
+        found = str(answer.get("reason") or answer.get("detail") or "")
+    except (ValueError, AttributeError, RecursionError):
+        found = match[1] if (match := re.search(r"<text>([^<]*)", text)) else ""
+    return f": {' '.join(found.split())!r}" if found else ""

@@ -1,0 +1,181 @@
+"""How long a car will stay and what it will take, going by the past visits most like its own.
+
+Its peers are the visits that began nearest to its time of day, on its kind of day, and those of its card.
+"""
+
+from collections import defaultdict, deque
+from dataclasses import dataclass
+from functools import cached_property
+from math import nan
+from typing import NamedTuple
+
+import numpy as np
+
+from forecasts.arrivals import Arrivals
+from forecasts.days import is_weekend, local_s, quantile
+from forecasts.series import DAY_S, HOUR_S, Floats
+
+MAX_VISITS = 20_000
+MAX_PER_CARD = 60
+MIN_VISITS = 8
+MIN_SPAN_S = 3 * DAY_S  # sooner, only the short stays have ended
+MIN_STAY_S = 120.0  # anything shorter is a failed start
+PEERS = (20, 200)  # a twelfth of all visits, within these bounds
+OTHER_KIND_OF_DAY_H = 4.0  # as unlike as this many hours of difference in arrival
+AGE_H_PER_DAY = 1 / 60
+SITE_WORTH_VISITS = 3.0  # beside a card's own
+
+EARLY_SHARE = 0.05  # of the peers that are still there, those that leave before we plan to be done
+AMPLE_SHARE = 0.6  # of the peers that wanted more, those that the energy we plan for would fill
+UNFILLED_FACTOR = 1.25  # for a car that left wanting more, when none took more than it
+
+
+class Seen(NamedTuple):
+    arrival_s: float
+    stay_s: float
+    energy_kwh: float
+    filled: bool = True  # false: it would have taken more
+    stated_stay_s: float = nan
+
+
+@dataclass(frozen=True, eq=False)
+class Spread:
+    """Values in order, with their weights."""
+
+    values: Floats
+    weights: Floats
+
+    @staticmethod
+    def of(values: Floats, weights: Floats) -> "Spread":
+        order = np.argsort(values)
+        return Spread(values[order], weights[order])
+
+    def above(self, floor: float, share: float) -> float | None:
+        """A quantile of the values above `floor`."""
+        first = int(np.searchsorted(self.values, floor, side="right"))
+        return (
+            quantile(self.values[first:], self.weights[first:], share) if first < len(self.values) else None
+        )
+
+    def next_rung(self, passed: float) -> float | None:
+        """The early quantile; once that has passed, the early quantile of the rest; and so on.
+
+        A deadline that moved on with every plan would never come, and the charging would be put off for ever.
+        """
+        index = int(np.searchsorted(self._rungs, passed, side="right"))
+        return float(self._rungs[index]) if index < len(self._rungs) else None
+
+    @cached_property
+    def _rungs(self) -> Floats:
+        rungs = [-np.inf]
+        while (rung := self.above(rungs[-1], EARLY_SHARE)) is not None:
+            rungs.append(rung)
+        return np.array(rungs[1:])
+
+
+@dataclass(frozen=True, eq=False)
+class Peers:
+    stays_s: Spread
+    energies_kwh: Spread
+    kept_shares: Spread  # of the stay that the driver stated, the share that the car did stay
+
+
+class VisitModel:
+    def __init__(self, timezone: str) -> None:
+        self._timezone = timezone
+        self._visits: dict[tuple[str, int], tuple[Seen, str | None]] = {}
+        self._history: _History | None = None
+        self._peers: dict[tuple[str | None, float], Peers | None] = {}
+        self._added = 0  # since the peers above were picked
+
+    def __len__(self) -> int:
+        return len(self._visits)
+
+    def add(self, charger: str, visit: Seen, card: str | None = None) -> None:
+        """In any order. The same visit again, as from both a file and the store, counts once."""
+        if visit.stay_s < MIN_STAY_S or not 0 < visit.arrival_s < 1e10:
+            return
+        self._visits[charger, round(visit.arrival_s / MIN_STAY_S)] = visit, card
+        self._history, self._added = None, self._added + 1
+        if len(self._visits) > 1.1 * MAX_VISITS:
+            newest = sorted(self._visits.items(), key=lambda item: item[1][0].arrival_s)[-MAX_VISITS:]
+            self._visits = dict(newest)
+
+    def peers(self, card: str | None, arrival_s: float) -> Peers | None:
+        """None while there is too little history. A car keeps its peers, until much has been learned."""
+        if self._added > len(self._visits) / 10:
+            self._peers, self._added = {}, 0
+        if (card, arrival_s) not in self._peers:
+            history = self._ready()
+            self._peers[card, arrival_s] = history.peers(card, arrival_s) if history else None
+        return self._peers[card, arrival_s]
+
+    def arrivals(self) -> Arrivals | None:
+        history = self._ready()
+        return history.arrivals if history else None
+
+    def _ready(self) -> "_History | None":
+        if len(self._visits) < MIN_VISITS:
+            return None
+        self._history = self._history or _History(list(self._visits.values()), self._timezone)
+        return self._history if self._history.span_s >= MIN_SPAN_S else None
+
+
+class _History:
+    """The visits as arrays, oldest first."""
+
+    def __init__(self, visits: list[tuple[Seen, str | None]], timezone: str) -> None:
+        visits.sort(key=lambda visit: visit[0].arrival_s)
+        columns = np.array([visit for visit, _ in visits], dtype=float).T
+        self._arrivals_s, self._stays_s, self._energies_kwh, self._filled, self._stated_s = columns
+        self._timezone, self.span_s = timezone, float(np.ptp(self._arrivals_s))
+        self._by_card: defaultdict[str | None, deque[int]] = defaultdict(lambda: deque(maxlen=MAX_PER_CARD))
+        for index, (_, card) in enumerate(visits):
+            if card is not None:
+                self._by_card[card].append(index)
+
+    @cached_property
+    def _local_s(self) -> Floats:
+        return local_s(self._arrivals_s, self._timezone)
+
+    @cached_property
+    def arrivals(self) -> Arrivals:
+        return Arrivals(self._local_s, self._stays_s, self._energies_kwh, self._timezone)
+
+    def peers(self, card: str | None, arrival_s: float) -> Peers:
+        unlike_h = self._unlike_h(arrival_s)
+        rows, weights = self._nearest(unlike_h, card, np.ones(len(unlike_h), dtype=bool))
+        said, said_weights = self._nearest(unlike_h, card, self._stated_s > 0)
+        return Peers(
+            Spread.of(self._stays_s[rows], weights),
+            Spread.of(_wanted_kwh(self._energies_kwh[rows], self._filled[rows] > 0), weights),
+            Spread.of(self._stays_s[said] / self._stated_s[said], said_weights),
+        )
+
+    def _unlike_h(self, arrival_s: float) -> Floats:
+        own_s = local_s([arrival_s], self._timezone)[0]
+        apart_h = np.abs((self._local_s - own_s + DAY_S / 2) % DAY_S - DAY_S / 2) / HOUR_S
+        other_kind = is_weekend(self._local_s // DAY_S) != is_weekend(own_s // DAY_S)
+        age_days = np.minimum((self._arrivals_s[-1] - self._arrivals_s) / DAY_S, 120)
+        return np.asarray(apart_h + OTHER_KIND_OF_DAY_H * other_kind + AGE_H_PER_DAY * age_days)
+
+    def _nearest(self, unlike_h: Floats, card: str | None, usable: Floats) -> tuple[Floats, Floats]:
+        """Rows and their weights."""
+        rows = np.flatnonzero(usable)
+        if len(rows) < MIN_VISITS:
+            return rows[:0], np.zeros(0)
+        count = min(int(np.clip(len(rows) // 12, *PEERS)), len(rows))
+        near = rows[np.argpartition(unlike_h[rows], count - 1)[:count]]
+        own = np.array([row for row in self._by_card.get(card, ()) if usable[row]], dtype=int)
+        likeness = 1 / (1 + (unlike_h / 3) ** 2)
+        weights = SITE_WORTH_VISITS * likeness[near] / likeness[near].sum()
+        return np.concatenate([near, own]), np.concatenate([weights, likeness[own]])
+
+
+def _wanted_kwh(taken_kwh: Floats, filled: Floats) -> Floats:
+    """A car that left unfilled counts as the mean of those that took more, or we would learn shortfalls."""
+    wanted_kwh = taken_kwh.copy()
+    for row in np.flatnonzero(~filled):
+        more_kwh = taken_kwh[taken_kwh > taken_kwh[row]]
+        wanted_kwh[row] = more_kwh.mean() if len(more_kwh) else taken_kwh[row] * UNFILLED_FACTOR
+    return wanted_kwh
