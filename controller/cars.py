@@ -36,7 +36,9 @@ def car_of(state: State, connector: Connector, session: Session, now_s: float, t
     else:
         efficiency, net_kwh = 1.0, session.charged_kwh - session.discharged_kwh + unseen_kwh
         total_kwh = need.energy_kwh
-        if total_kwh is None:
+        if session.resting:
+            total_kwh = net_kwh
+        elif total_kwh is None:
             total_kwh = state.expectations.energy_kwh(session.card, session.started_s, net_kwh)
         need_kwh = total_kwh - net_kwh
         room_kwh = need_kwh if need.room_kwh is None else need.room_kwh - net_kwh

@@ -174,7 +174,10 @@ def _status(state: State, connector: Connector, status: Status, now_s: float) ->
     if session is None:
         return _status_without_session(state, connector, before, now_s)
     if status in IN_TRANSACTION:
+        was_resting = session.resting
         session.sated = status is Status.PAUSED_BY_CAR or (session.sated and status is not Status.CHARGING)
+        if session.resting != was_resting:
+            state.replan_by(now_s)
     session.vacated_s = None
     if status is Status.CHARGING:
         session.uptake.below_since_s = None

@@ -71,6 +71,8 @@ class Controller:
                 return continuity.on_store_status(state, event, now_s)
             case events.PricesReceived():
                 _on_prices(state, event, now_s)
+            case events.PvForecast():
+                state.expectations.learn_pv(event.power_kw)
             case events.LoadForecast():
                 state.expectations.load_forecasts[event.circuit] = event.other_load_kw
             case events.SetpointsReceived():

@@ -142,6 +142,13 @@ class LoadForecast:
 
 
 @dataclass(frozen=True)
+class PvForecast:
+    """From the weather, for past days too: by the circuit that the panels feed into, in kW."""
+
+    power_kw: dict[str, Series]
+
+
+@dataclass(frozen=True)
 class SetpointsReceived:
     """The total power that `tracking` is to follow. They lie over earlier ones."""
 
@@ -221,6 +228,7 @@ Event = (
     | MeterRead
     | PricesReceived
     | LoadForecast
+    | PvForecast
     | SetpointsReceived
     | DrRequested
     | DrCancelled

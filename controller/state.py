@@ -63,6 +63,13 @@ class Session:
     vacated_s: float | None = None  # the connector says that it is free, but no stop has come
 
     @property
+    def resting(self) -> bool:
+        """It has charged and then stopped by itself, and nobody said what it needs: it is likely full."""
+        return (
+            self.sated and self.charged_kwh > 0.5 and self.need.energy_kwh is None and self.need.soc is None
+        )
+
+    @property
     def need(self) -> Need:
         return self.driver_need.over(self.car_need)
 

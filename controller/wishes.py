@@ -1,5 +1,7 @@
 """What each car would get if there were room: the plan's pilot, bent to what car and charger can bear."""
 
+from math import inf
+
 from controller.commands import Command, Notice, RequestSample, StopSession
 from controller.events import Status
 from controller.guard import Budget
@@ -8,6 +10,7 @@ from controller.uptake import learn_cap, on_trial, ramp_s
 from forecasts.series import HOUR_S
 
 WAKE_FOR_S = 60.0  # the length of the nudge that keeps a paused car awake
+RESTING_PAUSE_S = 3600.0  # a car that seems full is nudged too, in case it wants more
 STOP_AFTER_S = 60.0
 
 
@@ -52,8 +55,9 @@ def _wish_a(state: State, connector: Connector, session: Session, wish_a: int, n
         return car.max_a
     if wish_a or not charger.can_pause:
         return max(wish_a, charger.min_a)
-    if car.need_kwh > 0 and charger.max_pause_s < float("inf"):
-        left_s = charger.max_pause_s - (now_s - session.started_s) % (charger.max_pause_s + WAKE_FOR_S)
+    pause_s = RESTING_PAUSE_S if session.resting else charger.max_pause_s if car.need_kwh > 0 else inf
+    if pause_s < inf:
+        left_s = pause_s - (now_s - session.started_s) % (pause_s + WAKE_FOR_S)
         state.wake_by(now_s + max(left_s if left_s > 0 else left_s + WAKE_FOR_S, 1.0))
         return 0 if left_s > 0 else charger.min_a
     return 0

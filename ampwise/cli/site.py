@@ -32,16 +32,19 @@ def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
 
 def check(path: SitePath = Path("site.yaml")) -> None:
     """Validate a site file, and show its circuits, fallback currents and URLs."""
+    from ampwise.feeds.files import read_files
     from ampwise.site_file import load_site
 
     setup = load_site(path)
-    prices = setup.file.prices.read(setup.folder, setup.site.timezone)
+    prices = read_files(setup).prices
     setup.file.ocpp.listeners(setup.folder)
     print(f"{setup.site.name}: {path} is valid.\n")
     for root in setup.site.roots:
         _print_circuit(setup, root.id, "")
     flat = f"flat at {setup.site.tariff.flat_per_kwh:g} per kWh until others arrive"
     source = f"{len(prices)} from the file" if len(prices) else flat
+    if setup.file.prices.feed or setup.file.prices.url:
+        source = f"from {setup.file.prices.feed or 'a URL'}, once the service runs"
     print(f"\nStrategy {setup.site.control.strategy}; prices: {source}.")
 
 

@@ -7,6 +7,8 @@ from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 
 from ampwise.extras import require
+from ampwise.feeds.feeds import Feeds
+from ampwise.feeds.files import read_files
 from ampwise.service.desk import Desk
 from ampwise.service.engine import Engine
 from ampwise.service.flexibility_view import flexibility_view
@@ -42,6 +44,8 @@ class Service:
         self._message_counts = {"ocpp": self.hub.context.counts}
         self.metrics = Metrics(self.engine, self._message_counts)
         self.metrics.registry.register(LinkGauges(self))
+        self.feeds = Feeds(self.engine, lambda card: self.hub.context.cards.digest(card))
+        self.metrics.registry.register(self.feeds)
         self.mqtt: MqttBridge | None = None
         self.ports: dict[str, int] = {}  # those that were really bound
 
@@ -52,9 +56,9 @@ class Service:
     @asynccontextmanager
     async def running(self) -> AsyncIterator["Service"]:
         file = self.setup.file
-        prices = file.prices.read(self.setup.folder, file.timezone)
-        self.engine.submit(events.PricesReceived(prices, pushed=False))
         async with AsyncExitStack() as stack:
+            stack.push_async_callback(self.feeds.close)
+            self.feeds.follow(self.setup, read_files(self.setup))
             if file.mqtt:
                 await self._start_mqtt(stack, file.mqtt)
             for name, (port, tls) in file.ocpp.listeners(self.setup.folder).items():
@@ -77,12 +81,12 @@ class Service:
         for key, value in _needs_restart(setup.file).items():
             if value != _needs_restart(self.setup.file)[key]:
                 raise InputError(f"{key} has changed, which takes a restart.")
-        prices = await asyncio.to_thread(setup.file.prices.read, setup.folder, setup.file.timezone)
+        files = await asyncio.to_thread(read_files, setup)
         self.setup, self.store.keep_s = setup, setup.file.keep_history_days * DAY_S
         self.engine.controller.change_site(setup.site)
         self.store.teach(self.engine.state, self.engine.clock.now_s())
         self._tell_hub()
-        self.engine.submit(events.PricesReceived(prices, pushed=False))
+        self.feeds.follow(setup, files)
         if self.mqtt:
             await self.mqtt.follow(setup.file.circuits)
 

@@ -12,6 +12,7 @@ from ampwise.site_file.chargers import ChargerSection
 from ampwise.site_file.circuits import CircuitSection, check_references, check_tree
 from ampwise.site_file.control import ControlSection, DefaultNeedSection
 from ampwise.site_file.http import HttpSection
+from ampwise.site_file.inputs import HistorySection, PvSections, check_inputs
 from ampwise.site_file.mqtt import MqttSection
 from ampwise.site_file.ocpp import OcppSection
 from ampwise.site_file.prices import PricesSection
@@ -31,6 +32,8 @@ class SiteFile(Section):
     control: ControlSection = ControlSection()
     default_need: DefaultNeedSection = DefaultNeedSection()
     prices: PricesSection = PricesSection()
+    pv: PvSections = []
+    history: HistorySection = HistorySection()
     ocpp: OcppSection = OcppSection()
     http: HttpSection = HttpSection()
     mqtt: MqttSection | None = None
@@ -40,6 +43,7 @@ class SiteFile(Section):
     @model_validator(mode="after")
     def _fits_together(self) -> Self:
         check_tree(self.circuits)
+        check_inputs(self.pv, self.history, [circuit.id for circuit in self.circuits])
         check_references("chargers", self.chargers, self.circuits)
         self.ocpp.check_chargers(self.chargers, self.voltage_v)
         return self

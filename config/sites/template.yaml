@@ -40,6 +40,11 @@ default_need:                 # when neither car nor driver says
 prices:
   flat_per_kwh: 0.30
   # file: prices.csv          # see how it is read with: ampwise prices prices.csv
+  # feed: energy-charts       # or fetch day-ahead prices: entsoe, energy-charts or awattar
+  # area: NL
+
+# pv: {peak_kw: 30, latitude: 52.37, longitude: 4.89, tilt_deg: 30, direction_deg: south}
+# history: {sessions: visits.csv}   # past visits, to learn from before the first car comes
 
 ocpp:
   host: 127.0.0.1             # 0.0.0.0 lets real chargers in
