@@ -24,7 +24,7 @@ from twin.day import Day, Visit
 from twin.draw import Given, bought_ahead_kw, make_day
 from twin.local_time import local_day
 from twin.replay import visits_of_day
-from twin.scenario import Scenario
+from twin.scenario import Scenario, a_date
 
 STUDY_SAMPLE_S = 300  # nothing changes between two samples that a charger would not report at once
 
@@ -84,6 +84,11 @@ def load_study(name: str, own: OwnData) -> Study:
 
 
 def _load(path: Path, own: OwnData) -> Study:
+    for option, given_day in (("--date", own.day), ("--price-date", own.price_day)):
+        try:
+            a_date(given_day or Scenario().day)
+        except ValueError as error:
+            raise InputError(f"{option}: {error}") from None
     document = _scenario_document(path)
     apply_changes(own.changes, document, to_site=False)
     scenario = document.parse(TypeAdapter(ScenarioFile))
@@ -111,8 +116,6 @@ def _load(path: Path, own: OwnData) -> Study:
             # It is another site, and the file says nothing of a building, so none is made up.
             events = [event for event in scenario.demand_response if event.circuit is None]
             scenario = scenario.model_copy(update={"load": [], "pv": [], "demand_response": events})
-    if not date(1971, 1, 1) <= day <= date(2200, 1, 1):
-        raise InputError(f"--date: {day} is out of range. Choose a day from 1971 to 2199.")
     scenario = scenario.model_copy(update={"day": day})
     if (limit_kw := own.changes.get(LIMIT, own.limit_kw)) is not None:
         set_limit(site, limit_kw)

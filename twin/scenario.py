@@ -1,5 +1,6 @@
 """The keys of a scenario, which says how days come about. `twin.draw` draws one; docs/twin.md explains."""
 
+from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -17,12 +18,20 @@ from twin.faults import FaultSection
 MAX_DAYS = 366
 MAX_VISITS = 500_000
 
+
+def a_date(value: object) -> date:
+    with suppress(ValueError):
+        if 1971 <= (day := date.fromisoformat(str(value))).year < 2200:
+            return day
+    raise ValueError(f"{str(value)[:40]!r} is no date from 1971 to 2199. Write it like 2022-01-17.")
+
+
 Share = Annotated[float, Field(ge=0, le=1)]
 Efficiency = Annotated[float, Field(ge=0.5, le=1)]
 Kw = Annotated[float, Field(ge=0, le=1e6)]
 Amount = Annotated[float, Field(ge=0, le=10_000)]
 Count = Annotated[int, Field(ge=0, le=100_000)]
-Date = Annotated[date, Field(ge=date(1971, 1, 1), le=date(2200, 1, 1))]
+Date = Annotated[date, BeforeValidator(a_date)]
 _Listed = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
 
 

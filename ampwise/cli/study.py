@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Argument, Option
 
@@ -30,9 +30,7 @@ def simulate(
     price_date: options.PriceDate = None,
     timezone: options.Timezone = None,
     limit_kw: options.LimitKw = None,
-    unit: Annotated[
-        Literal["kwh", "mwh", "ct"] | None, Option(help="Of a price file that names none.")
-    ] = None,
+    unit: options.PriceUnit = None,
     change: Annotated[
         Texts, Option("--set", metavar="KEY=VALUE", help="Change one key, such as days=7.")
     ] = None,

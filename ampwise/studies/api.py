@@ -9,6 +9,8 @@ from ampwise.scenario_file import OwnData
 from ampwise.studies.experiment import experiment_of
 from ampwise.studies.strategies import Rule
 from forecasts.errors import InputError
+from forecasts.files.prices import Unit
+from twin.scenario import a_date
 
 
 class Data(TypedDict, total=False):
@@ -18,6 +20,7 @@ class Data(TypedDict, total=False):
     sessions: str | Path
     date: str | datetime.date
     price_date: str | datetime.date
+    unit: Unit
     timezone: str
     limit_kw: float
     changes: Mapping[str, str | float]
@@ -47,12 +50,19 @@ def own_data(data: Data) -> OwnData:
     prices, sessions = (Path(path) if path else None for path in (data.get("prices"), data.get("sessions")))
     day, price_day = (_day(value) if value else None for value in (data.get("date"), data.get("price_date")))
     return OwnData(
-        prices, sessions, day, price_day, data.get("timezone"), data.get("limit_kw"), data.get("changes", {})
+        prices,
+        sessions,
+        day,
+        price_day,
+        data.get("timezone"),
+        data.get("limit_kw"),
+        data.get("changes", {}),
+        data.get("unit"),
     )
 
 
 def _day(value: str | datetime.date) -> datetime.date:
     try:
-        return datetime.date.fromisoformat(str(value))
-    except ValueError:
-        raise InputError(f"{value!r} is no date. Write it like 2022-01-17.") from None
+        return a_date(value)
+    except ValueError as error:
+        raise InputError(str(error)) from None

@@ -5,7 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from ampwise.documents import Document, yaml_document
+from ampwise.site_file import SiteFile
 from ampwise.site_file.tariff import TariffSection
 from twin.day import Visit
 
@@ -30,10 +33,7 @@ def with_copies(site: Document) -> Document:
     listed = site.data.get("chargers") if isinstance(site.data, dict) else None
     if not isinstance(listed, list):
         return site
-    chargers: list[Any] = []
-    lines = {
-        place: line for place, line in site.lines.items() if place[:1] != ("chargers",) or len(place) < 2
-    }
+    singles, chargers = [], list[Any]()
     for index, charger in enumerate(listed):
         copies = [charger]
         if isinstance(charger, dict) and "count" in charger:
@@ -42,10 +42,11 @@ def with_copies(site: Document) -> Document:
                 text = f"should be a whole number from 1 up, with at most {MAX_COPIES} chargers in all."
                 raise site.error(("chargers", index, "count"), text)
             copies = [keys | {"id": f"{keys.get('id', 'CP')}{number + 1}"} for number in range(int(count))]
-        for key in [(), *((name,) for name in charger)] if isinstance(charger, dict) else [()]:
-            if line := site.lines.get(("chargers", index, *key)):
-                lines["chargers", len(chargers), *key] = line
+        singles.append(copies[0])
         chargers += copies
+    # Mistakes are found before the copies shift the positions that they are reported at.
+    replace(site, data=site.data | {"chargers": singles}).parse(TypeAdapter(SiteFile))
+    lines = {place: line for place, line in site.lines.items() if singles == chargers or len(place) < 2}
     return Document(site.source, site.data | {"chargers": chargers}, lines)
 
 
