@@ -59,6 +59,10 @@ class _Cars:
         self._on_hull = slots.step > 0
         self._lay_out_pilots()
         self._lay_out_steps()
+        self._bends = []
+        if slots.edge_prices.any():
+            below, above = slots.edge_prices * [[[-1], [0]], [[0], [1]]]
+            self._bends = np.transpose([slots.edges_kwh, below, above]).tolist()
 
     def _lay_out_pilots(self) -> None:
         slots, now = self.slots, self.slots.now
@@ -105,7 +109,8 @@ class _Cars:
 
     def plan_on_hull(self, car: int) -> None:
         later = self._later(car)
-        steps = ConvexSteps(Battery(*self._batteries[car]), self._least_kwh[later], self._pieces[later])
+        battery = Battery(*self._batteries[car])
+        steps = ConvexSteps(battery, self._least_kwh[later], self._pieces[later], self._bends[later])
         self._gain_kwh[later] = steps.gains_kwh(self._first_step(car, steps.at_start))
 
     def plan_directions(self, car: int, exact: bool) -> bool:
@@ -144,6 +149,8 @@ class _Cars:
         net_a = (charge_a - discharge_a)[:, None]
         cost = step_costs(slots, slice(None), net_a)[:, 0]
         cost[slots.now] += self._cut_costs(net_a[slots.now])[:, 0]
+        if self._bends:
+            cost += slots.edge_costs(gain_kwh)
         if len(rows):
             kwh, costs, ends_a = self._bridges
             share = (gain_kwh[rows] - kwh[:, 0]) / (kwh[:, 1] - kwh[:, 0])

@@ -36,13 +36,17 @@ class Battery(NamedTuple):
 
 class ConvexSteps:
     """With convex steps the cost to come is convex too: a sorted list of slopes, into which each step's own
-    are merged. A step is its least gain, and the slopes and lengths of its pieces from there on."""
+    are merged. A step is its least gain, and the slopes and lengths of its pieces from there on.
+
+    Its `bends` price the energy held at its start: a level, and the slopes below and above that.
+    """
 
     def __init__(
         self,
         battery: Battery,
         least_kwh: Sequence[float],
         pieces: Sequence[Sequence[tuple[float, float]]],
+        bends: Sequence[Sequence[tuple[float, float, float]]] = (),
         keep_curves: bool = False,
     ) -> None:
         lowest_kwh, room_kwh = battery.lowest_kwh, battery.room_kwh
@@ -70,6 +74,8 @@ class ConvexSteps:
             if right_kwh > room_kwh:
                 _trim(slopes, lengths, -1, right_kwh - room_kwh)
                 right_kwh = room_kwh
+            for level_kwh, below, above in bends[step] if bends else ():
+                slopes = _bent(slopes, lengths, level_kwh - left_kwh, below, above)
         self.at_start = _curve(left_kwh, slopes, lengths)
         self._worth_up_to.reverse()
         self.curves.reverse()
@@ -91,6 +97,18 @@ def _trim(slopes: list[float], lengths: list[float], end: int, excess_kwh: float
         excess_kwh -= lengths.pop(end)
         slopes.pop(end)
     lengths[end] = max(lengths[end] - excess_kwh, 0.0)
+
+
+def _bent(
+    slopes: list[float], lengths: list[float], at_kwh: float, below: float, above: float
+) -> list[float]:
+    ends_kwh = [*accumulate(lengths)]
+    place = bisect_left(ends_kwh, at_kwh + TINY)
+    if place < len(lengths) and (past_kwh := ends_kwh[place] - at_kwh) < lengths[place] - TINY:
+        lengths[place : place + 1] = lengths[place] - past_kwh, past_kwh
+        slopes.insert(place, slopes[place])
+        place += 1
+    return [slope + below for slope in slopes[:place]] + [slope + above for slope in slopes[place:]]
 
 
 def _curve(left_kwh: float, slopes: list[float], lengths: list[float]) -> Curve:

@@ -17,15 +17,16 @@ def symmetric_income(slots: Slots) -> None:
 
 
 def separate_income(slots: Slots) -> None:
-    """OCCF, equation 19 of the station paper: room above and room below each have their own price."""
-    problem = slots.problem
+    """OCCF, equation 19 of the station paper: room above and room below each have their own price.
+
+    Each is paid in full, less what the battery rules out: see `Slots.edges_kwh`.
+    """
+    problem, steps = slots.problem, len(slots.problem.step_h)
     prices = [
-        np.full(len(problem.step_h), price) for price in (problem.up_flex_per_kwh, problem.down_flex_per_kwh)
+        np.full(steps, price)[slots.step] for price in (problem.down_flex_per_kwh, problem.up_flex_per_kwh)
     ]
-    if np.any(prices):
-        slots.rules.append(
-            lambda model: model.pay(_offers_a(model), -np.take(prices, slots.step, 1) * slots.kwh_per_a)
-        )
+    slots.charge_price += prices[1] - prices[0]
+    slots.edge_prices = np.array(prices) / slots.each("charge_efficiency") * (slots.max_a > 0)
 
 
 def guaranteed_reserve(slots: Slots) -> None:

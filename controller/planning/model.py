@@ -33,7 +33,10 @@ class Model:
         self._add_currents()
         self._add_first_step()
         self._add_batteries()
+        if slots.edge_prices.any():
+            self._add_edges()
         self._add_needs()
+        self.own_variables = len(self.program.lower)
         self.own_rows = self.program.row_count  # up to here, no row ties two cars that are served in full
         for limit in limits:
             self._add_limit(limit)
@@ -136,9 +139,11 @@ class Model:
         self.pay(self.cut_a, slots.cut_price * slots.kwh_per_a[now[self.running]])
 
     def _add_batteries(self) -> None:
-        """Only a car that may discharge, or is in a hurry, needs its energy followed step by step."""
+        """Energy is followed step by step only for the cars for which that matters."""
         program, slots = self.program, self.slots
-        followed = np.flatnonzero(slots.by_car(slots.max_discharge_a + slots.rush_a)[slots.car])
+        followed = np.flatnonzero(
+            slots.by_car(slots.max_discharge_a + slots.rush_a + slots.edge_prices.sum(0))[slots.car]
+        )
         self.held_kwh = np.zeros(len(slots.car), dtype=np.intp)
         # The moving floor: a car that came in below it discharges only in steps that end above it.
         self.below_floor = low = np.flatnonzero(
@@ -154,6 +159,22 @@ class Model:
             soonest = program.rows(slots.so_far(slots.rush_a * slots.gain_kwh_per_a)[rushed])
             program.put(soonest, self.held_kwh[rushed])
             self.slack(soonest, 1, RUSH_WEIGHT)
+
+    def _add_edges(self) -> None:
+        program, slots = self.program, self.slots
+        later = np.diff(slots.car, prepend=-1) == 0  # what a car holds before its first slot is no choice
+        most_kwh = np.minimum(slots.so_far(slots.full_kwh) - slots.full_kwh, slots.room_kwh[slots.car])
+        farthest_kwh = (slots.lowest_kwh[slots.car], most_kwh)
+        for sign, edge_kwh, far_kwh, price in zip(
+            (-1, 1), slots.edges_kwh, farthest_kwh, slots.edge_prices, strict=True
+        ):
+            at = np.flatnonzero(later & (price > 0) & (sign * (far_kwh - edge_kwh) > 0))
+            outside_kwh, rows = (
+                program.variables(np.full(len(at), np.inf)),
+                program.rows(upper=sign * edge_kwh[at]),
+            )
+            program.put(rows, np.array([self.held_kwh[at - 1], outside_kwh]), [[sign], [-1]])
+            self.pay(outside_kwh, price[at])
 
     def _add_needs(self) -> None:
         """Fairness: each further band of a car's shortfall costs more, and so does the worst share."""

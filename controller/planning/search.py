@@ -186,8 +186,8 @@ class Search:
         )
         alone = plan_alone(priced, self.effort, self.deadline)
         if not self._fails_someone(values):
-            relaxed_cost = (self.money[model.currents] + extra) @ values[model.currents]
-            relaxed_cost += self.money[model.cut_a] @ values[model.cut_a]
+            own = slice(model.own_variables)
+            relaxed_cost = self.money[own] @ values[own] + extra @ values[model.currents]
             self.bound = max(self.bound, relaxed.bound + alone.bound.sum() - relaxed_cost)
         return alone.flows
 

@@ -50,6 +50,7 @@ class Slots:
         # Per kWh at the socket. Flexibility is an income; the other two are costs.
         self.charge_price, self.discharge_price = np.zeros((2, len(self.car)))
         self.charge_flex_price, self.discharge_flex_price = np.zeros((2, len(self.car)))
+        self.edge_prices = np.zeros((2, len(self.car)))  # on starting a slot outside `edges_kwh`
         self.cut_price = 0.0  # on what a car now gets less than under the last plan
         self.rules: list[Callable[[Model], None]] = []
         for term in terms:
@@ -91,6 +92,7 @@ class Slots:
         self.charge_price, self.discharge_price = whole.charge_price[own], whole.discharge_price[own]
         self.charge_flex_price = whole.charge_flex_price[own]
         self.discharge_flex_price, self.cut_price = whole.discharge_flex_price[own], whole.cut_price
+        self.edge_prices = whole.edge_prices[:, own]
         return self
 
     def each(self, field: str) -> Floats:
@@ -123,6 +125,16 @@ class Slots:
         """What must be held at the end of each slot, for full current from then on to be enough."""
         later_kwh = self.by_car(self.full_kwh)[self.car] - self.so_far(self.full_kwh)
         return np.asarray(self.due_kwh[self.car] - later_kwh)
+
+    @cached_property
+    def edges_kwh(self) -> Floats:
+        """A slot that starts below the first cannot rest, and above the second cannot take full current."""
+        return np.array([self.needed_kwh, self.room_kwh[self.car] - self.full_kwh])
+
+    def edge_costs(self, gain_kwh: Floats) -> Floats:
+        outside_kwh = (self.so_far(gain_kwh) - gain_kwh - self.edges_kwh) * [[-1], [1]]
+        outside_kwh[:, np.diff(self.car, prepend=-1) > 0] = 0  # before a car's first slot there is no choice
+        return np.asarray((self.edge_prices * np.maximum(outside_kwh, 0)).sum(axis=0))
 
     def gain_kwh(self, flows: Flows) -> Floats:
         return np.asarray(flows.charge_a * self.gain_kwh_per_a - flows.discharge_a * self.loss_kwh_per_a)

@@ -48,6 +48,7 @@ def _together(slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadl
         return outcome
     flows = plan_greedily(slots, limits)
     cost = float(step_costs(slots, slice(None), flows.charge_a[:, None]).sum())
+    cost += float(slots.edge_costs(slots.gain_kwh(flows)).sum())
     served = (slots.by_car(slots.gain_kwh(flows)) >= slots.due_kwh - EPSILON).all()
     return Outcome(flows, max(cost - bound, 0.0) if served else np.inf, (NO_SOLVER,))
 

@@ -102,6 +102,17 @@ def check_rules(snapshot, plan):
     assert plan["cost"] == pytest.approx(money(snapshot, plan)[0], abs=1e-4)
 
 
+def offer_bounds(car, step, drawn_kwh, so_far_kwh):
+    """What limits the upward, and the downward, flexibility of a step; in kWh at the socket."""
+    full_kwh, per_soc = car["max_a"] * kw_per_a(car) * HOURS, car["capacity_kwh"] / car["charge_efficiency"]
+    need_kwh = min((car["target_soc"] - car["soc"]) * per_soc, full_kwh * car["departure_step"])
+    spare_kwh = so_far_kwh + full_kwh * (car["departure_step"] - step - 1) - need_kwh
+    return (full_kwh - drawn_kwh, (car["max_soc"] - car["soc"]) * per_soc - so_far_kwh), (
+        drawn_kwh,
+        spare_kwh,
+    )
+
+
 def money(snapshot, plan):
     """The energy bill, the whole objective, and the money moved."""
     bill = extra = moved = 0.0
@@ -110,6 +121,12 @@ def money(snapshot, plan):
             paid = power_kw * HOURS * snapshot["buy_per_kwh" if power_kw > 0 else "sell_per_kwh"][step]
             bill, moved = bill + paid, moved + abs(paid)
             extra += car["wear_per_kwh"] * max(-power_kw, 0) * HOURS
+            if snapshot["strategy"] == "occf" and step < car["departure_step"]:
+                held_kwh = sum(plan["schedule_kw"][car["id"]][: step + 1]) * HOURS
+                up_kwh, down_kwh = (
+                    min(bounds) for bounds in offer_bounds(car, step, power_kw * HOURS, held_kwh)
+                )
+                extra -= snapshot["flex_per_kwh"][step] * up_kwh + snapshot["down_flex_per_kwh"] * down_kwh
             if snapshot["strategy"].startswith("ocmf"):
                 flex_kw = min(abs(power_kw), car["max_a"] * kw_per_a(car) - abs(power_kw))
                 extra -= snapshot["flex_per_kwh"][step] * flex_kw * HOURS
@@ -145,6 +162,15 @@ def exact_optimum(snapshot, shortfall_kwh=None):
             price += (car["wear_per_kwh"] - snapshot["sell_per_kwh"][step]) * down
             price -= snapshot["flex_per_kwh"][step] * snapshot["strategy"].startswith("ocmf") * flex
             objective += price * kwh_per_a
+            if snapshot["strategy"] == "occf":
+                held_kwh = (stored - car["soc"] * capacity) / car["charge_efficiency"]
+                paid = (snapshot["flex_per_kwh"][step], snapshot["down_flex_per_kwh"])
+                for bounds, per_kwh in zip(
+                    offer_bounds(car, step, up * kwh_per_a, held_kwh), paid, strict=True
+                ):
+                    objective -= per_kwh * (offer_kwh := solver.NumVar(-inf, inf, ""))
+                    for bound in bounds:
+                        solver.Add(offer_kwh <= bound)
         short = solver.NumVar(0, inf if shortfall_kwh is None else shortfall_kwh[name] + 2e-6, "")
         solver.Add(stored + short >= car["target_soc"] * capacity)
         solver.Add(stored >= min(car["soc"], car["target_soc"]) * capacity)

@@ -16,9 +16,14 @@ def check_against_exact(snapshot):
     return plan
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(100))
 def test_a_small_plan_obeys_every_rule_and_is_next_to_the_exact_optimum(seed):
     check_against_exact(random_snapshot(seed))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_so_does_occf(seed):
+    check_against_exact(random_snapshot(seed, most_steps=8) | {"strategy": "occf", "down_flex_per_kwh": 0.1})
 
 
 @pytest.mark.parametrize("seed", range(1, 48, 2))
