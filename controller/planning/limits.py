@@ -49,6 +49,9 @@ def limits_of(problem: Problem) -> list[Limit]:
         cars = np.array(members[circuit.id], dtype=np.intp)
         for kind, up, down, room in _rows(circuit, on_phase[:, cars], problem.kw_per_a[cars]):
             if room.min() < np.inf:
+                if problem.whole_amperes_later and kind in (Kind.FUSE, Kind.POWER, Kind.EVENT) and len(cars):
+                    unit = 1.0 if kind is Kind.FUSE else problem.kw_per_a[cars].min()
+                    room[1:] = np.where(room > 0, np.floor(room / unit + 1e-6) * unit, room)[1:]
                 found.append(Limit(circuit.id, kind, cars, up, down, room))
     return found
 

@@ -93,6 +93,7 @@ class Problem:
     reserve: Reserve | None = None
     demand: DemandCharge | None = None
     behind_meter: bool = False  # the cars share one meter with the other load and PV on the roots
+    whole_amperes_later: bool = False  # count only on the part of each room that whole amperes can fill
 
     @cached_property
     def edges_h(self) -> Floats:
@@ -142,6 +143,7 @@ class Plan:
     cost: float
     gap: float | None  # None from a rule that optimises nothing
     gave_way: tuple[str, ...] = ()  # in words: what could not be kept
+    holds_h: float = inf  # when to ask again, if before the step ends
 
 
 def cars_cost(

@@ -101,3 +101,17 @@ def test_cars_on_another_transformer_do_not_change_a_plan():
     }
     plans = [STRATEGIES["empc-g2v"](Snapshot(**each).problem(), Effort()) for each in (alone, both)]
     assert plans[1].cost == approx(plans[0].cost + 2.76 * 0.1 + 2.24 * 0.2)
+
+
+def test_a_setpoint_below_the_lowest_pilot_is_met_in_the_last_part_of_the_step():
+    base = problem([0.1], car(), setpoint_kw=1.38)
+    waiting = STRATEGIES["tracking"](base, Effort())
+    assert (waiting.currents_a, waiting.holds_h) == ({"a": 0}, approx(1 / 6))
+    then = replace(base, step_h=np.array([1 / 12]), behind_kwh=1.38 / 6)
+    assert STRATEGIES["tracking"](then, Effort()).currents_a == {"a": 6}
+
+
+def test_a_live_plan_counts_only_on_whole_amperes_of_later_room():
+    base = problem([0.3, 0.1, 0.1], car(need_kwh=6.7), main={"limit_kw": 13.45})
+    assert STRATEGIES["empc-g2v"](base, Effort()).currents_a == {"a": 0}
+    assert STRATEGIES["empc-g2v"](replace(base, whole_amperes_later=True), Effort()).currents_a == {"a": 6}
