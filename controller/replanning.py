@@ -58,6 +58,7 @@ def on_answer(state: State, answer: Planned | PlanFailed, now_s: float) -> list[
         )
     state.asked, state.planned = None, asked
     _take_wishes(state, asked, asked.plan)
+    state.replan_by(max(asked.started_s + asked.plan.holds_h * HOUR_S, now_s + 1))
     state.wake_by(now_s)
     return commands
 
