@@ -45,8 +45,7 @@ class Judge:
         world, fleet, seconds = self._world, self._world.fleet, end_s - start_s
         self.promise.look()
         cars_a, other_a = fleet.on_phase * fleet.current_a[:, None], world.network.other_a(world.now_s)
-        charging_a, net_a = self._feeds @ np.maximum(cars_a, 0), self._feeds @ cars_a
-        self.promise.note_flows(other_a, charging_a, charging_a - net_a)
+        net_a = self._feeds @ cars_a
         self.breakers.carry(other_a + net_a, seconds)
         over = bool((np.abs(net_a) > self._limits_a[:, None] + OVER_BY_A).any())
         self.overload_s += seconds * over

@@ -20,6 +20,7 @@ from twin.station import Outlet, Station
 from twin.world import World
 
 LOOKS_AHEAD_S = 8 * DAY_S  # past the longest period that a profile can repeat in
+GRACE_S = 60.0
 TOLERANCE = 1e-3
 LIMITS = tuple(f"{name} {way}" for way in ("import", "export") for name in (*PHASE_NAMES, "power"))
 POWER = [3, 7]
@@ -54,6 +55,8 @@ class Promise:
         self._worst = [(np.zeros(1), np.zeros((1, 8)))] * len(self._stations)  # from each time on, a load
         self._opposed: deque[tuple[float, Floats]] = deque()
         self._broken = False
+        if (self._limits[:, POWER] < inf).any():
+            world.on_interval.append(lambda *_: self._note_flows())
 
     def look(self) -> None:
         """To be called whenever a station may have changed."""
@@ -66,13 +69,14 @@ class Promise:
         if news:
             self._judge()
 
-    def note_flows(self, other_a: Floats, charging_a: Floats, discharging_a: Floats) -> None:
+    def _note_flows(self) -> None:
         """Power limits are on the net flow, so what goes the other way makes room for as long as a lease."""
-        now_s, other_kw = self._world.now_s, other_a.sum(axis=1) * self._kw_per_a
-        giving_kw = discharging_a.sum(axis=1) * self._kw_per_a - np.minimum(other_kw, 0)
-        taking_kw = charging_a.sum(axis=1) * self._kw_per_a + np.maximum(other_kw, 0)
-        self._opposed.append((now_s, np.array([giving_kw, taking_kw]).T))
-        since_s = now_s - 2 * self._world.day.site.control.lease_s
+        world = self._world
+        other_kw = world.network.other_kw[:, world.network.column(world.now_s)]
+        giving_kw = world.network.feeds @ -world.fleet.power_kw.clip(max=0) - other_kw.clip(max=0)
+        taking_kw = world.network.feeds @ world.fleet.power_kw.clip(min=0) + other_kw.clip(min=0)
+        self._opposed.append((world.now_s, np.array([giving_kw, taking_kw]).T))
+        since_s = world.now_s - world.day.site.control.lease_s - GRACE_S
         while len(self._opposed) > 1 and self._opposed[1][0] < since_s:
             self._opposed.popleft()
 
@@ -82,7 +86,8 @@ class Promise:
         loads = np.array([own[own_s.searchsorted(times_s, "right") - 1] for own_s, own in self._worst])
         totals = np.einsum("cs,stl->tcl", self._feeds, loads)
         allowed = self._limits
-        if (totals > allowed + TOLERANCE).any() and self._opposed:
+        if (totals > allowed + TOLERANCE).any():
+            self._note_flows()
             allowed = allowed.copy()
             allowed[:, POWER] += np.max([power_kw for _, power_kw in self._opposed], axis=0)
         over = np.argwhere(totals > allowed + TOLERANCE)
@@ -98,7 +103,7 @@ class Promise:
         times_s, loads = [], []
         while time_s < now_s + LOOKS_AHEAD_S:
             own = [self._worst_at(station, outlet, time_s) for outlet in station.outlets.values()]
-            times_s.append(self._world.now_s + time_s - now_s)
+            times_s.append(self._world.now_s + (time_s - now_s))
             loads.append([sum(column) for column in zip(*(load for load, _ in own), strict=True)])
             time_s = min(change_s for _, change_s in own)
         return np.array(times_s), np.array(loads)

@@ -127,7 +127,6 @@ def test_a_lease_runs_out_without_the_link_and_the_others_get_the_rest(version, 
 # Set-up
 
 
-@pytest.mark.xfail
 def test_a_step_that_reboots_the_charger_is_skipped_next_time(version):
     bench = Bench(version, [car("A", 10)], [fault(Fault.REBOOTS_ON_CONFIGURATION)]).until(30)
     assert bench.calls(*CONFIGURING) and not bench.calls(*CONFIGURING, since=10)
@@ -258,7 +257,6 @@ def test_a_slow_clock_is_allowed_for(version):
     assert not bench.alarms() & {"charger_ignores"}
 
 
-@pytest.mark.xfail
 def test_the_limit_is_sent_again_after_a_pause(version):
     cars = [car("B", 1), car("A", 3)]
     bench = Bench(version, cars, [fault(Fault.FULL_AFTER_PAUSE)], main={"limit_a": 32}).until(6)
@@ -274,14 +272,12 @@ def test_there_is_headroom_for_a_charger_that_overshoots(version):
     bench.assert_safe()
 
 
-@pytest.mark.xfail
 def test_an_overshoot_is_learned(version):
     bench = Bench(version, [car("A"), car("B", 3)], [fault(Fault.OVERSHOOTS)]).until(20)
     assert bench.connector().overshoots
     bench.assert_safe(overload_s=10)
 
 
-@pytest.mark.xfail
 def test_a_raise_waits_for_a_slow_cut(version):
     bench = two_cars(version, fault(Fault.SLOW_TO_FOLLOW, amount=40), a={"settle_seconds": 45})
     assert bench.until(3.6).amperes("B") <= 8
@@ -376,7 +372,6 @@ def test_a_visit_during_an_outage_is_booked_at_its_own_time(version, more):
 
 
 @pytest.mark.parametrize("crash", [Fault.CONTROLLER_KILL, Fault.STORE_LOSS])
-@pytest.mark.xfail
 def test_a_new_controller_adopts_the_cars_that_are_charging(version, crash):
     bench = two_cars(version, fault(crash, 2, 3.5, charger=None))
     assert_shared(bench.until(6))
