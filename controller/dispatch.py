@@ -12,7 +12,7 @@ import numpy as np
 
 from controller.commands import SendProfile
 from controller.commissioning import probe_lease
-from controller.exposure import Claim, Exposure, profile_claims
+from controller.exposure import Exposure, profile_claims
 from controller.profile import Profile, plain_default
 from controller.site import Key
 from controller.state import Connector, State
@@ -38,7 +38,10 @@ def dispatch(state: State, exposure: Exposure, room: Floats, free: Floats, now_s
             if slot.holds(wanted) or _waits_its_turn(state, connector, wanted, now_s):
                 continue
             for profile in _ways_towards(state, wanted, slot.accepted, now_s):
-                if not slot.holds(profile) and _admit(state, exposure, room, index, connector, profile):
+                new = list(profile_claims(connector, profile))
+                if not slot.holds(profile) and exposure.admit(
+                    index, state.wiring.rows_above[index], new, room
+                ):
                     sends.append(_send(state, connector, profile, now_s))
                     break
             if ledger.waiting:
@@ -141,17 +144,3 @@ def _ways_towards(state: State, wanted: Profile, held: Profile | None, now_s: fl
         state.wake_by(last_call_s)
     # This raises nothing at any instant, so two connectors can never wait for each other.
     yield replace(wanted, current_a=current_a, until_s=min(wanted.until_s, held.until_s))
-
-
-def _admit(
-    state: State, exposure: Exposure, room: Floats, index: int, connector: Connector, profile: Profile
-) -> bool:
-    """Books the profile if, wherever it adds to the exposure, the total still fits."""
-    new: list[Claim] = list(profile_claims(connector, profile))
-    more = np.maximum(exposure.of(new).max(axis=0) - exposure.loads[index], 0)
-    rows = state.wiring.rows_above[index]
-    if ((more > 0) & (exposure.totals[rows] + more > room[rows] + TOLERANCE)).any():
-        return False
-    exposure.loads[index] += more
-    exposure.totals[rows] += more
-    return True

@@ -9,10 +9,11 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.profile import CLOCK_MARGIN_S, Profile
 from controller.state import Connector, State
-from controller.wiring import per_ampere
+from controller.wiring import TOLERANCE, per_ampere
 from forecasts.series import Floats
 
 FOR_EVER_S = 1e18
@@ -27,6 +28,7 @@ class Claim(NamedTuple):
     phases: tuple[int, ...]
     exports: bool = False
     leased: bool = False  # a profile sets its end, so the instant is one to check
+    passing: bool = False  # it can end at any moment, so it pays for nothing
 
 
 def profile_claims(connector: Connector, profile: Profile) -> Iterator[Claim]:
@@ -39,13 +41,15 @@ def profile_claims(connector: Connector, profile: Profile) -> Iterator[Claim]:
 def claims(connector: Connector) -> Iterator[Claim]:
     ledger, charger = connector.ledger, connector.charger
     if is_uncontrolled(connector):
-        yield Claim(charger.max_a, inf, 0, connector.phases)
-    elif ledger.default.accepted is None and ledger.lease.accepted is None:
+        yield Claim(charger.max_a, inf, 0, connector.phases, passing=True)
+    if ledger.default.accepted is None:
         yield Claim(charger.fallback_a, inf, 0, charger.phases)
     for profile in (*ledger.default.possible, *ledger.lease.possible):
         yield from profile_claims(connector, profile)
     for fading in ledger.fading:
-        yield Claim(abs(fading.current_a), fading.until_s, 0, connector.phases, fading.current_a < 0)
+        yield Claim(
+            abs(fading.current_a), fading.until_s, 0, connector.phases, fading.current_a < 0, passing=True
+        )
 
 
 def is_uncontrolled(connector: Connector) -> bool:
@@ -80,8 +84,29 @@ class Exposure:
             [now_s, *sorted(time_s for time_s in ends_s if now_s < time_s < end_s), FOR_EVER_S]
         )
         firsts = np.cumsum([0] + [len(own) for own in by_connector[:-1]])
-        self.loads = np.maximum.reduceat(self.of(flat), firsts)  # connectors × times × 8
-        self.totals = np.tensordot(state.wiring.feeds, self.loads, 1)  # circuits × times × 8
+        each, lasting = self.of(flat), np.array([not claim.passing for claim in flat])
+        # All claims, then the lasting ones alone: a profile must not hide under a claim that passes.
+        self._layers = [
+            (loads, np.tensordot(state.wiring.feeds, loads, 1))
+            for loads in (
+                np.maximum.reduceat(part, firsts)
+                for part in ([each] if lasting.all() else [each, each * lasting[:, None, None]])
+            )
+        ]
+        self.loads, self.totals = self._layers[0]  # connectors, and circuits, × times × 8
+
+    def admit(self, index: int, rows: NDArray[np.intp], new: Sequence[Claim], room: Floats) -> bool:
+        """Books a connector's new claims if, wherever they add to its load, its circuits still fit."""
+        load = self.of(new).max(axis=0)
+        added = [(np.maximum(load - loads[index], 0), loads, totals) for loads, totals in self._layers]
+        if any(
+            ((more > 0) & (totals[rows] + more > room[rows] + TOLERANCE)).any() for more, _, totals in added
+        ):
+            return False
+        for more, loads, totals in added:
+            loads[index] += more
+            totals[rows] += more
+        return True
 
     def of(self, found: Sequence[Claim]) -> Floats:
         """Claims × times × 8."""

@@ -1,4 +1,5 @@
 from controller import commands, events
+from controller.demand_response import DrEvent
 from controller.site import Key
 from tests.controller.bench import Bench, site_of
 
@@ -81,6 +82,18 @@ def test_nobody_keeps_current_past_the_hold_down_of_an_offline_lender():
         bench.run(60)
         assert bench.worst_total_a() <= 32
     assert bench.limit("A") == 16
+
+
+def test_a_renewal_cannot_hide_under_the_cars_own_unconfirmed_current():
+    bench = Bench(site_of())
+    bench.plug("A")
+    bench.run(890)
+    bench.unmetered.add("A")
+    bench.mute.add("B")  # so its hold-down ends at 1,260 s
+    bench.tell(events.DrRequested(DrEvent("e", bench.now_s, bench.now_s + 1, limit_kw=21)))
+    for _ in range(60):
+        bench.run(10)
+        assert bench.worst_total_a(1800) <= 32
 
 
 def test_a_charger_that_has_never_connected_counts_at_its_fallback():
