@@ -62,14 +62,16 @@ def _need(state: State, need: Need, session: Session | None) -> shapes.Need:
 def _session(
     state: State, connector: Connector, session: Session, need: Need, now_s: float
 ) -> shapes.Session:
-    car = car_of(state, connector, session, now_s, two_way=False)
+    # As of the last count, so that what it has and what remains add up to what was asked.
+    car = car_of(state, connector, session, session.counted_s, two_way=False)
     by_battery = need.energy_kwh is None and need.soc is not None and bool(need.capacity_kwh)
     remaining_kwh = max(car.need_kwh, 0) / (state.site.control.efficiency if by_battery else 1)
     stated_s = need.departure_s
+    leaves_s = stated_s or now_s + car_of(state, connector, session, now_s, False).departure_h * HOUR_S
     view: shapes.Session = {
         "arrival": iso(session.started_s),
         "departure": iso(stated_s) if stated_s else None,
-        "expected_departure": iso(round(max(stated_s or 0, now_s + car.departure_h * HOUR_S))),
+        "expected_departure": iso(round(leaves_s)),
         "current_a": [round(current_a, 2) for current_a in session.currents_a],
         "power_kw": round(session.power_kw, 3),
         "charged_kwh": round(session.charged_kwh, 3),

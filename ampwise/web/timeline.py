@@ -44,13 +44,13 @@ def timeline_view(
     coming_kw = event_limits_kw(site, state.dr_events.values(), starts_s)[state.wiring.row[circuit.id]]
     events_kw = column("event_limit_kw", live["event_limit_kw"], coming_kw)
     prices = rates(site.tariff, state.prices, edges_s)
-    other_kw = live["power_kw"] - live["cars_kw"]
+    cars_kw, other_kw = _so_far(state, circuit)
     pv_kw = meter.pv_kw if meter and live["meter"] == "live" else None
     return {
         "circuit": circuit.id,
         "time": iso(now_s),
         "edges": [iso(time_s) for time_s in edges_s.tolist()],
-        "cars_kw": _plain(column("cars_kw", live["cars_kw"], planned_kw.means(edges_s))),
+        "cars_kw": _plain(column("cars_kw", cars_kw, planned_kw.means(edges_s))),
         "other_kw": _plain(column("other_kw", other_kw, expected_other_kw.means(edges_s))),
         "pv_kw": _plain(column("pv_kw", pv_kw, nan)),
         "limit_kw": _plain(np.fmin(site.capacity_kw(circuit), events_kw)),
@@ -58,6 +58,14 @@ def timeline_view(
         "price_per_kwh": _plain(prices.buy_per_kwh),
         "price_estimated": (prices.estimated & bool(len(state.prices))).tolist(),
     }
+
+
+def _so_far(state: State, circuit: Circuit) -> list[float]:
+    """The mean power of the cars and of other load in the step under way."""
+    if (tally := state.tally) is None:
+        return [nan, nan]
+    means = tally.sums / tally.seconds if tally.seconds else tally.levels
+    return list(means[state.wiring.row[circuit.id], :2])
 
 
 def _planned(state: State, circuit: Circuit) -> tuple[Series, Series]:

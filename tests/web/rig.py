@@ -1,8 +1,10 @@
 """The demo, stopped at a time of day, with a client for its routes."""
 
+import json
 from contextlib import asynccontextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import aiohttp
@@ -11,6 +13,10 @@ from ampwise.demo import Demo, demo
 from ampwise.payloads import iso
 from ampwise.scenario_file import OwnData, load_study
 from ampwise.site_file.http import HttpSection
+
+ROOT = Path(__file__).parents[2]
+SMALL_DAY = Path(__file__).with_name("day.yaml")
+ODD_NAME = "=SUM(1)<img src=x onerror=alert(1)>"
 
 
 @dataclass
@@ -52,9 +58,32 @@ class Rig:
 
 
 @asynccontextmanager
-async def running(scenario, hour, strategy="empc-g2v"):
+async def running(scenario, hour=0, strategy="empc-g2v"):
     study = load_study(str(scenario), OwnData())
     async with demo(study.setup, study.day(0), strategy) as site, aiohttp.ClientSession() as client:
         rig = Rig(site, client, f"http://127.0.0.1:{site.service.ports['http']}")
         await rig.until(hour)
         yield rig
+
+
+@asynccontextmanager
+async def small_site():
+    """Three cars are plugged in, and wait for the cheap hours."""
+    async with running(SMALL_DAY) as rig:
+        await rig.wait(20)
+        yield rig
+
+
+def crowded_day(folder):
+    """A scenario with 500 connectors, and a car at 400 of them."""
+    chargers = [{"id": f"CP{n}", "circuit": f"row{n % 10}", "connectors": 2} for n in range(250)]
+    rows = [{"id": f"row{n}", "parent": "main", "limit_a": 400} for n in range(10)]
+    site = {"circuits": [{"id": "main", "limit_a": 3000}, *rows], "chargers": chargers}
+    cars = {
+        "count": 400,
+        "arrival_hour": {"mean": 0.01},
+        "stay_hours": {"mean": 2},
+        "energy_kwh": {"mean": 5},
+    }
+    (folder / "crowded.yaml").write_text(json.dumps({"site": site, "day": "2025-06-17", "drivers": [cars]}))
+    return folder / "crowded.yaml"

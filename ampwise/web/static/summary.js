@@ -4,7 +4,7 @@ import { amount, count, fixed, money, sentence, when } from "./format.js";
 import { OVER_LIMIT } from "./circuits.js";
 import { isShort } from "./need.js";
 
-const ALARMS_SHOWN = 4;
+const ALARMS_SHOWN = 3, REFUSED_SHOWN = 1;
 
 const figure = (id, label, tone, value, note) =>
   h("section", { id, class: `card figure ${tone}` }, h("h2", {}, label), h("strong", {}, value), h("p", { class: "soft" }, note));
@@ -52,18 +52,19 @@ const stranger = ({ id, address, reason, time, site_file_lines }) =>
   h("div", { class: "notice stranger", "data-key": `stranger ${id}` },
     h("b", {}, "Refused"),
     h("div", {},
-      h("p", {}, h("code", {}, id), ` knocked from ${address} at ${when(time)}. ${sentence(reason)}`),
+      h("p", {}, h("code", {}, id), ` knocked from ${address} at ${when(time)}: ${reason}.`),
       site_file_lines && [
         h("p", { class: "soft" }, "If it is yours, add this under chargers in the site file, check its circuit and phases, and reload with SIGHUP."),
         h("pre", { tabindex: 0 }, site_file_lines),
       ]));
 
 export function showAlarms({ alarms, refused_chargers }) {
-  const more = alarms.slice(ALARMS_SHOWN);
+  const [firstAlarms, firstRefused] = [alarms.slice(0, ALARMS_SHOWN), refused_chargers.slice(0, REFUSED_SHOWN)];
+  const more = [...alarms.slice(ALARMS_SHOWN).map(alarm), ...refused_chargers.slice(REFUSED_SHOWN).map(stranger)];
   $("#alarms").hidden = !alarms.length && !refused_chargers.length;
   render($("#alarms"),
-    alarms.slice(0, ALARMS_SHOWN).map(alarm),
+    firstAlarms.map(alarm),
+    firstRefused.map(stranger),
     more.length > 0 && h("details", { "data-key": "more", open: $("#alarms details")?.open ?? false },
-      h("summary", {}, `${more.length} more`), more.map(alarm)),
-    refused_chargers.map(stranger));
+      h("summary", {}, `${more.length} more`), more));
 }
