@@ -131,6 +131,7 @@ class Plan(TypedDict):
     starts: list[Time]
     end: Time | None
     buy_per_kwh: list[float]
+    price_estimated: list[bool]
     currents_a: dict[str, int]
     schedule_kw: dict[str, list[float]]
     shortfall_kwh: dict[str, float]

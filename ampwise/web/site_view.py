@@ -2,11 +2,13 @@
 
 import json
 import re
+from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from ampwise.payloads import iso
 from ampwise.web import shapes
 from ampwise.web.views import state_view
+from controller.alarms import Alarm
 
 if TYPE_CHECKING:
     from ampwise.service.service import Service
@@ -14,8 +16,14 @@ if TYPE_CHECKING:
 
 def site_view(service: "Service") -> shapes.Site:
     state = service.engine.state
+    view = state_view(state, service.engine.clock.now_s())
+    view["alarms"] += [
+        asdict(Alarm("feed_stale", feed.name, "warning", f"The {feed.name} feed is stale: the log says why"))
+        for feed in service.feeds.all
+        if feed.stale
+    ]
     return {
-        **state_view(state, service.engine.clock.now_s()),
+        **view,
         "healthy": service.engine.healthy,
         "currency": service.setup.file.http.currency,
         "chargers": {

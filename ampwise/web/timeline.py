@@ -7,7 +7,7 @@ import numpy as np
 
 from ampwise.payloads import iso
 from ampwise.web import shapes
-from ampwise.web.views import circuit_views
+from ampwise.web.views import circuit_views, estimated_prices
 from controller.commands import RecordStep
 from controller.demand_response import event_limits_kw
 from controller.site import Circuit
@@ -56,7 +56,7 @@ def timeline_view(
         "limit_kw": _plain(np.fmin(site.capacity_kw(circuit), events_kw)),
         "event_limit_kw": _plain(events_kw),
         "price_per_kwh": _plain(prices.buy_per_kwh),
-        "price_estimated": (prices.estimated & bool(len(state.prices))).tolist(),
+        "price_estimated": estimated_prices(state, edges_s),
     }
 
 

@@ -13,7 +13,8 @@ from controller.billing import rates_at
 from controller.demand_response import DrEvent, event_limits_kw
 from controller.readings import circuit_flows
 from controller.state import State
-from forecasts.series import HOUR_S
+from controller.tariff import rates
+from forecasts.series import HOUR_S, Floats
 
 
 def _limit(value: float) -> float | None:
@@ -76,14 +77,22 @@ def _event(state: State, event: DrEvent) -> shapes.Event:
     }
 
 
+def estimated_prices(state: State, edges_s: Floats) -> list[bool]:
+    """A flat price, on a site that has never had another, is no estimate."""
+    estimated = rates(state.site.tariff, state.prices, edges_s).estimated
+    return [bool(step and len(state.prices)) for step in estimated]
+
+
 def plan_view(state: State) -> shapes.Plan:
     planned = state.planned
     plan = planned.plan if planned else None
-    edges = [iso(round(planned.started_s + h * HOUR_S)) for h in planned.problem.edges_h] if planned else []
+    edges_s = planned.started_s + planned.problem.edges_h * HOUR_S if planned else np.zeros(0)
+    edges = [iso(round(time_s)) for time_s in edges_s]
     return {
         "starts": edges[:-1],
         "end": edges[-1] if edges else None,
         "buy_per_kwh": planned.problem.buy_per_kwh.tolist() if planned else [],
+        "price_estimated": estimated_prices(state, edges_s) if planned else [],
         "currents_a": plan.currents_a if plan else {},
         "schedule_kw": {car: kw.round(3).tolist() for car, kw in plan.schedule_kw.items()} if plan else {},
         "shortfall_kwh": plan.shortfall_kwh if plan else {},

@@ -16,4 +16,4 @@ drivers:
     arrival_hour: {mean: 0.1}
     stay_hours: {mean: 15}
     energy_kwh: {mean: 20}
-load_peak_kw: 5
+load: {peak_kw: 5}

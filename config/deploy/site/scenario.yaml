@@ -7,5 +7,5 @@ drivers:
     arrival_hour: {mean: 8, sd: 0.1}
     stay_hours: {mean: 8, sd: 1}
     energy_kwh: {mean: 24, sd: 6}
-load_peak_kw: 18
-pv_peak_kw: 12
+load: {peak_kw: 18}
+pv: {peak_kw: 12}
