@@ -1,6 +1,6 @@
 """Random faults on seeded site-days, judged by the twin. Exits 1 if any day fails.
 
-python -m benchmarks.fault_campaign [--days 1000] [--first 0]
+python -m benchmarks.fault_campaign [--days 1000] [--first 0] [--minutes M]
 """
 
 import argparse
@@ -9,6 +9,7 @@ import sys
 import time
 from collections import Counter
 from dataclasses import dataclass
+from math import inf
 
 from ampwise.rig import Rig
 from benchmarks.fault_days import fault_day
@@ -68,13 +69,18 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument(
+        "--minutes", type=float, default=inf, help="stop after this long, and report what has run"
+    )
     options = parser.parse_args()
     logging.disable(logging.ERROR)
-    verdicts = []
+    verdicts, deadline_s = [], time.monotonic() + 60 * options.minutes
     for seed in range(options.first, options.first + options.days):
         verdicts.append(verdict := judge_day(seed))
         if verdict.failures:
             print(f"day {seed} ({verdict.unruly or 'all obey'}): {'; '.join(verdict.failures)}", flush=True)
+        if time.monotonic() > deadline_s:
+            break
     groups = [[verdict for verdict in verdicts if bool(verdict.unruly) == unruly] for unruly in (False, True)]
     rows = {
         name: [sum(verdict.sums[name] for verdict in group) for group in groups] for name in verdicts[0].sums

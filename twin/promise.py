@@ -15,8 +15,9 @@ from forecasts.series import DAY_S, Floats
 from twin.faults import Fault
 from twin.fleet import LOWEST_PILOT_A
 from twin.memory import LEFTOVER_STACK_LEVEL
+from twin.outlet import Outlet
 from twin.schedules import Schedule, composite
-from twin.station import Outlet, Station
+from twin.station import Station
 from twin.world import World
 
 LOOKS_AHEAD_S = 8 * DAY_S  # past the longest period that a profile can repeat in

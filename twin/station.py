@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
 from math import inf
 from typing import Protocol
 
@@ -13,6 +12,7 @@ from twin.day import Day, Visit
 from twin.faults import OF_THE_SITE, Fault, Timetable
 from twin.fleet import LOWEST_PILOT_A, Fleet
 from twin.memory import Memory
+from twin.outlet import Outlet, Reservation
 from twin.pilot import Pilot
 from twin.reports import CARD, Reason, Report, Sample, Started, StatusReport, Stopped
 from twin.schedules import Purpose, Schedule, composite
@@ -27,31 +27,6 @@ class Surroundings(Protocol):
     watched: bool  # false: nobody listens, so nothing is reported
 
     def clock_s(self) -> float: ...
-
-
-@dataclass(frozen=True)
-class Reservation:
-    number: int
-    card: str
-    until_s: float
-
-
-@dataclass
-class Outlet:
-    number: int
-    index: int  # in the fleet
-    pilot: Pilot
-    status: Status = Status.FREE
-    transaction: str | None = None
-    reservation: Reservation | None = None
-    car_phases: int = 0  # 0: no car
-    started_s: float = 0.0
-    sample_s: float = inf  # when the next is due, on the charger's clock
-    due_s: float = inf  # when to refresh it, on the world's
-
-    @property
-    def pilot_a(self) -> float:
-        return self.pilot.offered_a if self.transaction else 0.0
 
 
 class Station:

@@ -160,8 +160,11 @@ def test_the_others_make_room_for_a_charger_that_cannot_be_limited(version, refu
     bench.assert_safe(overload_s=30)
 
 
-def test_a_charger_that_overloads_the_circuit_alone_is_stopped(version):
-    bench = Bench(version, [car("A")], [fault(Fault.IGNORES_PROFILES)], main={"limit_a": 25}).until(4)
+@pytest.mark.parametrize(
+    "unruly", [Fault.IGNORES_PROFILES, pytest.param(Fault.REFUSES_PROFILES, marks=pytest.mark.xfail)]
+)
+def test_a_charger_that_overloads_the_circuit_alone_is_stopped(version, unruly):
+    bench = Bench(version, [car("A")], [fault(unruly)], main={"limit_a": 25}).until(4)
     assert len(bench.calls(*STOPPING)) == 1
     assert bench.amperes() == 0
     bench.assert_safe(overload_s=90)
@@ -219,10 +222,9 @@ def test_after_a_reboot_the_default_goes_first(version):
 
 
 def test_a_leftover_profile_is_cleared(version):
-    bench = two_cars(version, fault(Fault.LEFTOVER_PROFILE)).until(2)
-    assert {held.stack_level for held in bench.station().memory.held} == {0}
-    bench.kill()
-    assert bench.until(7.9).amperes("B") <= 8
+    bench = Bench(version, [car("A")], [fault(Fault.LEFTOVER_PROFILE)], control={"sample_seconds": 60})
+    bench.until(2).kill()
+    assert bench.until(30).amperes() == 6
 
 
 def test_a_steady_day_needs_few_writes(version):
@@ -247,22 +249,24 @@ def test_a_pause_runs_out_and_a_release_leaves_nothing_behind(version):
 # From limit to current
 
 
-def test_a_slow_clock_is_allowed_for(version):
+@pytest.mark.parametrize("ahead_s", [-300, 300])
+def test_a_clock_that_is_minutes_out_is_allowed_for(version, ahead_s):
     """Beyond the margin of half a minute it has to be measured."""
-    bench = Bench(
-        version, [car("A", 1), car("B", 14)], [fault(Fault.CLOCK_SKEW, amount=-300)], main={"limit_a": 32}
-    )
-    assert bench.until(13).amperes() == 32
-    assert bench.until(16).amperes("A") + bench.amperes("B") == 32
-    assert not bench.alarms() & {"charger_ignores"}
+    cars, faults = [car("A", 1), car("B", 3)], [fault(Fault.CLOCK_SKEW, amount=ahead_s)]
+    bench = Bench(version, cars, faults, main={"limit_a": 32})
+    assert bench.until(2.5).amperes() == 32
+    assert (bench.until(4).amperes("A"), bench.amperes("B")) == (16, 16)
+    bench.kill()
+    assert [bench.until(minute).amperes() for minute in (9.4, 10.6)] == [16, 6]
+    bench.assert_safe()
 
 
-def test_the_limit_is_sent_again_after_a_pause(version):
-    cars = [car("B", 1), car("A", 3)]
-    bench = Bench(version, cars, [fault(Fault.FULL_AFTER_PAUSE)], main={"limit_a": 32}).until(6)
-    assert bench.amperes("A") + bench.amperes("B") in (30, 31, 32)
-    assert bench.amperes("A") < 32
-    bench.assert_safe(overload_s=20)
+@pytest.mark.parametrize(("setting", "overload_s"), [({}, 20), ({"repeat_after_pause": True}, 0)])
+def test_the_limit_is_sent_again_after_a_pause(version, setting, overload_s):
+    cars, faults = [car("B", 1), car("A", 3)], [fault(Fault.FULL_AFTER_PAUSE)]
+    bench = Bench(version, cars, faults, main={"limit_a": 32}, a=setting).until(6)
+    assert (bench.amperes("A"), bench.amperes("B")) == (16, 16)
+    bench.assert_safe(overload_s)
 
 
 def test_there_is_headroom_for_a_charger_that_overshoots(version):
@@ -329,8 +333,9 @@ def test_a_car_that_needs_more_gets_that_or_nothing(version):
 # Its meter
 
 
-def test_kilowatt_hours_that_are_called_watt_hours_are_found_out(version):
-    bench = two_cars(version, fault(Fault.KWH_AS_WH)).until(9)
+@pytest.mark.parametrize("setting", [{}, {"energy_scale": 1000}])
+def test_kilowatt_hours_that_are_called_watt_hours_are_found_out(version, setting):
+    bench = two_cars(version, fault(Fault.KWH_AS_WH), a=setting).until(9)
     assert_booked(bench, within_kwh=0.1 if version != "1.6" else 0.5)  # a 1.6 stop has whole units
 
 
@@ -369,6 +374,24 @@ def test_a_visit_during_an_outage_is_booked_at_its_own_time(version, more):
         assert_booked(bench)
     assert_shared(bench.until(14))
     bench.assert_safe()
+
+
+def test_a_start_that_is_repeated_to_a_new_controller_is_the_same_visit(version):
+    """The answer is on its way when the controller dies."""
+    bench = two_cars(version, fault(Fault.SLOW_LINK))
+
+    def cut(charger, to_charger, _):
+        if charger == "A" and to_charger and bench.running and bench.connector().session and not killed:
+            killed.append(bench.connector().session.transaction)
+            bench.clients["A"].disconnected()
+            bench.clock.call_at(bench.world.now_s, bench.kill)
+
+    killed = []
+    bench.on_frame.append(cut)
+    bench.until(2).start()
+    assert [visit.transaction for visit in bench.until(9).visits()] == killed
+    starts = bench.calls("StartTransaction", "TransactionEvent", to_charger=False)
+    assert starts[0] == starts[1]
 
 
 @pytest.mark.parametrize("crash", [Fault.CONTROLLER_KILL, Fault.STORE_LOSS])

@@ -11,8 +11,9 @@ from twin.ocpp.profiles import PURPOSES, read_profile
 from twin.ocpp.samples import Meter
 from twin.ocpp.schemas import Json
 from twin.ocpp.settings import Settings
+from twin.outlet import Reservation
 from twin.schedules import Schedule
-from twin.station import Reservation, Station
+from twin.station import Station
 
 VENDOR, MODEL = "Ampwise", "Twin"
 REBOOT_S = 20.0

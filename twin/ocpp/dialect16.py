@@ -9,7 +9,8 @@ from twin.ocpp.dialect import MODEL, VENDOR, Call, Dialect
 from twin.ocpp.profiles import composite_schedule
 from twin.ocpp.schemas import Json, read_time, write_time
 from twin.ocpp.settings import WRITABLE
-from twin.station import Reservation, Station
+from twin.outlet import Reservation
+from twin.station import Station
 
 _STATUSES = {
     Status.FREE: "Available",

@@ -10,7 +10,8 @@ from twin.ocpp.dialect import MODEL, VENDOR, Call, Dialect, matching
 from twin.ocpp.needs import charging_needs
 from twin.ocpp.profiles import composite_schedule, write_profile
 from twin.ocpp.schemas import Json, read_time, write_time
-from twin.station import Reservation, Station
+from twin.outlet import Reservation
+from twin.station import Station
 
 _STATUSES = {Status.FREE: "Available", Status.RESERVED: "Reserved"}  # any other is Occupied
 _CHARGING_STATES = {

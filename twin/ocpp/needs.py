@@ -5,7 +5,8 @@ from math import ceil
 from twin.fleet import LOWEST_PILOT_A
 from twin.ocpp.samples import BATTERY_V
 from twin.ocpp.schemas import Json, write_time
-from twin.station import Outlet, Station
+from twin.outlet import Outlet
+from twin.station import Station
 
 _AC_MODES = {1: "AC_single_phase", 2: "AC_two_phase", 3: "AC_three_phase"}
 
