@@ -15,6 +15,7 @@ from controller.planning.problem import Plan, Problem, plan_from
 
 FULL_BELOW_KW = 0.1
 SHORTEST_H = 1 / 60  # nothing is caught up faster, and no car is started for less
+LOOK_AGAIN_ABOVE_H = 0.1
 
 
 def follow_setpoint(problem: Problem) -> Plan:
@@ -34,6 +35,8 @@ def follow_setpoint(problem: Problem) -> Plan:
     ]
     last_h = step_h * share.left_kw / min(waiting_kw, default=inf) if share.left_kw < inf else 0.0
     holds_h = step_h - last_h if SHORTEST_H < last_h < step_h - SHORTEST_H else inf
+    if holds_h == inf and share.hungry and share.left_kw < inf and step_h > LOOK_AGAIN_ABOVE_H:
+        holds_h = step_h / 2  # cars do not always draw what they are offered
     return replace(share.plan(), holds_h=holds_h)
 
 
