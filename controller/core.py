@@ -25,6 +25,7 @@ from controller.commands import Command, Notice, ReportDr
 from controller.demand_response import objection
 from controller.dispatch import dispatch
 from controller.exposure import Exposure
+from controller.last_resort import stop_offenders
 from controller.profile import Term
 from controller.readings import on_meter
 from controller.site import Site
@@ -126,7 +127,7 @@ def _steer(state: State, exposure: Exposure, budget: guard.Budget, now_s: float)
                 Notice("info", f"{connector.key}: held to {connector.target_a} A by {connector.capped_by}")
             )
     commands += commissioning.advance_releases(state, exposure, room, now_s)
-    return commands + wishes.last_resort(state, budget, now_s)
+    return commands + stop_offenders(state, budget.other, now_s)
 
 
 def _on_dr(state: State, request: events.DrRequested | events.DrCancelled, now_s: float) -> list[Command]:

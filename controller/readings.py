@@ -71,6 +71,6 @@ def _range(state: State, connector: Connector, now_s: float) -> tuple[Floats, Fl
         or sampled_s < ledger.changed_s + ramp_s(connector)
         or measured[IMPORT_KW] == 0 < limit[IMPORT_KW]
     )
-    if moving and connector.status is not Status.PAUSED_BY_CAR:
+    if moving and connector.status is not Status.PAUSED_BY_CAR and connector.ignoring_since_s is None:
         return np.minimum(measured, limit), np.maximum(measured, limit)
     return measured, measured

@@ -72,7 +72,7 @@ def judge_draw(state: State, connector: Connector, session: Session, now_s: floa
     if session.uptake.below_since_s == now_s:
         state.wake_by(now_s + ramp_s(connector))
     limit_a = ledger.in_force_a(now_s)
-    if session.current_a < 0 or connector.probe:  # a discharge makes room for others
+    if session.current_a < 0 or not connector.steerable:  # what it draws decides what others may
         state.wake_by(now_s)
     if limit_a is None:
         limit_a = connector.charger.max_a

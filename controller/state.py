@@ -59,7 +59,7 @@ class Session:
     adopted_kwh: float | None = None  # its register when we came upon it running
     sated: bool = False  # the car stopped by itself, and has not charged since
     sample_asked_s: float = 0.0
-    stop_asked_s: float = 0.0
+    stop_due_s: float | None = None  # it overloads a circuit, and is ended then unless that passes
     vacated_s: float | None = None  # the connector says that it is free, but no stop has come
 
     @property

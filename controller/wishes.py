@@ -2,16 +2,14 @@
 
 from math import inf
 
-from controller.commands import Command, Notice, RequestSample, StopSession
+from controller.commands import Command, RequestSample
 from controller.events import Status
-from controller.guard import Budget
 from controller.state import Connector, Session, State
 from controller.uptake import learn_cap, on_trial, ramp_s
 from forecasts.series import HOUR_S
 
 WAKE_FOR_S = 60.0  # the length of the nudge that keeps a paused car awake
 RESTING_PAUSE_S = 3600.0  # a car that seems full is nudged too, in case it wants more
-STOP_AFTER_S = 60.0
 
 
 def wishes(state: State, now_s: float) -> list[tuple[Connector, int]]:
@@ -92,24 +90,4 @@ def follow_up(state: State, now_s: float) -> list[Command]:
                 commands.append(RequestSample(connector.key))
         for fading in ledger.fading:
             state.wake_by(fading.until_s)
-    return commands
-
-
-def last_resort(state: State, budget: Budget, now_s: float) -> list[Command]:
-    """Ends the transaction of a charger that goes on ignoring its limit where no room can be made for it."""
-    commands: list[Command] = []
-    for index, connector in enumerate(state.connectors.values()):
-        session, since_s = connector.session, connector.ignoring_since_s
-        if session is None or since_s is None or not connector.online or session.current_a <= 0:
-            continue
-        rows, drawn = state.wiring.rows_above[index], state.wiring.load(connector.phases, session.current_a)
-        unused = state.wiring.load(connector.phases, connector.charger.max_a) - drawn
-        if not ((drawn > 0) & (budget.fixed[rows] - unused > budget.room[rows]))[:, :3].any():
-            continue
-        due_s = max(since_s, session.stop_asked_s) + STOP_AFTER_S
-        if now_s >= due_s:
-            session.stop_asked_s, due_s = now_s, now_s + STOP_AFTER_S
-            commands.append(Notice("error", f"{connector.key} overloads its circuit: ending its transaction"))
-            commands.append(StopSession(connector.key, session.transaction))
-        state.wake_by(due_s)
     return commands

@@ -1,3 +1,5 @@
+import pytest
+
 from controller import commands, events
 from controller.demand_response import DrEvent
 from controller.site import Key
@@ -127,13 +129,15 @@ def test_others_make_room_for_a_charger_that_ignores_limits_until_it_listens_aga
     assert 37 <= sum(bench.limits()) <= 40
 
 
-def test_a_transaction_is_ended_when_no_room_can_be_made_for_it():
-    bench = Bench(site_of("limit_a: 20", chargers=1))
-    bench.deaf.add("A")
+@pytest.mark.parametrize("fault", ["deaf", "refusing"])
+def test_a_transaction_is_ended_when_no_room_can_be_made_for_it(fault):
+    bench = Bench(site_of("limit_a: 20", chargers=1), connect=False)
+    getattr(bench, fault).add("A")
+    bench.restart()
     bench.plug("A")
-    bench.run(50)
+    bench.run(40)
     assert not bench.sent(commands.StopSession)
-    bench.run(60)
+    bench.run(40)
     assert bench.sent(commands.StopSession) == [commands.StopSession(Key("A", 1), "A1")]
 
 
