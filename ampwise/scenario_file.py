@@ -106,7 +106,7 @@ def _load(path: Path, own: OwnData) -> Study:
     defaults = {"sample_seconds": STUDY_SAMPLE_S, "efficiency": scenario.cars.lowest_efficiency}
     site.data["control"] = defaults | site.data.get("control", {})
 
-    visits, day, notes = None, own.day or scenario.day, ["synthetic visits"]
+    visits, day, notes = None, own.day or scenario.day, []
     if sessions := own.sessions or (scenario.sessions and path.parent / scenario.sessions):
         stated_day = own.day or (None if own.sessions or "day" not in scenario.model_fields_set else day)
         day, chargers, visits = _replayed(sessions, stated_day, scenario.days, timezone)
@@ -120,9 +120,11 @@ def _load(path: Path, own: OwnData) -> Study:
     if (limit_kw := own.changes.get(LIMIT, own.limit_kw)) is not None:
         set_limit(site, limit_kw)
 
-    given, from_files = read_given(scenario, path.parent, timezone, visits)
+    given, from_files, synthetic = read_given(scenario, path.parent, timezone, visits)
     prices = price_source(scenario, path.parent, as_written, own.prices, own.price_day, own.unit, timezone)
-    origin = "; ".join([*notes, *from_files, prices.origin if prices else "synthetic prices"])
+    synthetic = ["visits"] * (visits is None) + synthetic + ["prices"] * (prices is None)
+    notes += from_files + ([prices.origin] if prices else [])
+    origin = "; ".join([f"synthetic {', '.join(synthetic)}"] * bool(synthetic) + notes)
     return Study(
         str(path), scenario, setup_from(site, folder), simulated_part(site.data), given, prices, origin
     )

@@ -1,10 +1,12 @@
 """A run over time, for plots. It is small enough to send back from a worker."""
 
 from dataclasses import dataclass
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from forecasts.series import Floats
+from forecasts.series import DAY_S, Floats
 from twin.flexibility import flexibility_of
 from twin.score import Score
 
@@ -28,6 +30,7 @@ def trace_of(score: Score) -> Trace:
         [site.path(site.charger[stay.visit.key.charger].circuit)[-1] for stay in record.stays], str
     )
     flexibility, soc = flexibility_of(record), {}
+    several_days = any(visit.arrival_s >= edges_s[0] + DAY_S for visit in score.day.visits)
     for number, stay in enumerate(record.stays[:MAX_CARS]):
         visit, own = stay.visit, record.stay == number
         stored_kwh = np.interp(
@@ -35,10 +38,13 @@ def trace_of(score: Score) -> Trace:
             np.append(record.start_s[own], visit.departure_s),
             np.append(record.stored_kwh[own], record.final_kwh[number]),
         )
+        arrival = datetime.fromtimestamp(visit.arrival_s, ZoneInfo(site.timezone))
         # The edges just outside the stay show where it began and ended.
         step_s = site.control.step_s
         there = (edges_s > visit.arrival_s - step_s) & (edges_s < visit.departure_s + step_s)
-        soc[f"{number + 1}: {visit.key}"] = np.where(there, stored_kwh / visit.car.capacity_kwh, np.nan)
+        soc[f"{visit.key} at {arrival:%H:%M}" + f" on {arrival:%d %b}" * several_days] = np.where(
+            there, stored_kwh / visit.car.capacity_kwh, np.nan
+        )
     return Trace(
         edges_s,
         {

@@ -68,22 +68,24 @@ def price_source(
 
 def read_given(
     scenario: Scenario, folder: Path, timezone: str, visits: list[Visit] | None
-) -> tuple[Given, list[str]]:
-    """And, in words, where load, PV and setpoints come from."""
+) -> tuple[Given, list[str], list[str]]:
+    """And, in words, which of load, PV and setpoints come from files, and which are made up."""
     power: dict[object, PowerDays] = {}
-    notes = []
+    notes, synthetic = [], []
     setpoints = [scenario.setpoint] if scenario.setpoint else []
     for name, sections in (("load", scenario.load), ("PV", scenario.pv), ("setpoints", setpoints)):
         for section in sections:
             if section.file:
                 power[section] = _read_power(section, folder / section.file, scenario.day, timezone)
-            notes.append(f"{name} of {power[section].day}" if section.file else f"synthetic {name}")
+                notes.append(f"{name} of {power[section].day}")
+            else:
+                synthetic.append(name)
     behaviours = {
         number: read_behaviour(group.tables, folder)
         for number, group in enumerate(scenario.drivers)
         if group.tables
     }
-    return Given(visits, behaviours, power), list(dict.fromkeys(notes))
+    return Given(visits, behaviours, power), list(dict.fromkeys(notes)), list(dict.fromkeys(synthetic))
 
 
 def _read_power(section: PowerSource, path: Path, day: date, timezone: str) -> PowerDays:

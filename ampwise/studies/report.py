@@ -41,7 +41,7 @@ def study_report(first: Day, results: Sequence[Result]) -> str:
     traces = {str(result.row["strategy"]): result.trace for result in results if result.trace}
     blocks += [
         Heading(f"The first run (seed {first.seed}{point and ', '}{point})"),
-        *_day(first, traces, colours),
+        *_day(first, traces),
     ]
     return report_html(first.site.name, blocks, first.origin)
 
@@ -84,7 +84,7 @@ def _spread(by_strategy: Mapping[str, Sequence[Row]], colours: Colours) -> Itera
         )
 
 
-def _day(day: Day, traces: Mapping[str, Trace], colours: Colours) -> Iterator[Block]:
+def _day(day: Day, traces: Mapping[str, Trace]) -> Iterator[Block]:
     site, network = day.site, Network(day)
     score = Score(day, network, Fleet(site, False))
     edges_s = score.edges_s
@@ -104,32 +104,35 @@ def _day(day: Day, traces: Mapping[str, Trace], colours: Colours) -> Iterator[Bl
         steps("sell", score.rates.sell_per_kwh, "grey", True),
     ]
     yield plot("Prices", series=prices, unit="per kWh", height=180)
-    for root in site.roots[:MAX_CONNECTIONS]:
-        row = network.row[root.id]
-        other_kw, pv_kw = means(network.other_kw[row]), means(network.pv_kw[row])
-        limit_kw = np.minimum(network.limits_kw[row, network.column(edges_s[:-1])], site.capacity_kw(root))
-        lines = [steps("load", other_kw + pv_kw, "grey", area=True)] if (other_kw + pv_kw).any() else []
-        lines += [steps("PV", -pv_kw, "yellow", area=True)] if pv_kw.any() else []
-        lines += [
-            steps(name, other_kw + trace.cars_kw[root.id], colours[name]) for name, trace in traces.items()
-        ]
-        lines.append(steps("limit", limit_kw, "red", dashed=True))
-        note = "A strategy's line is all that the connection carries: cars and load, less PV."
-        yield plot(f"Power at {root.id}", series=lines, unit="kW", height=340, note=note)
-    if len(day.setpoints_kw):
-        lines = [steps("setpoint", day.setpoints_kw.means(edges_s), "grey", area=True)]
-        lines += [
-            steps(name, np.sum([*t.cars_kw.values()], axis=0), colours[name]) for name, t in traces.items()
-        ]
-        yield plot("The cars' power against the setpoint", series=lines, unit="kW")
-
-    if len(day.visits) > MAX_CARS:
-        yield Text(f"States of charge are shown for the first {MAX_CARS} of {len(day.visits)} cars.")
+    if len(day.visits) > MAX_CARS or len(site.roots) > MAX_CONNECTIONS:
+        yield Text(f"Only the first {MAX_CARS} cars and the first {MAX_CONNECTIONS} connections are drawn.")
     for name, trace in traces.items():
-        cars = [Line(label, 100 * soc, faint=True) for label, soc in trace.soc.items()]
-        yield plot(f"{name}: each car's state of charge", series=cars, unit="%", half=True)
+        yield Heading(name)
+        for root in site.roots[:MAX_CONNECTIONS]:
+            row = network.row[root.id]
+            other_kw, pv_kw = means(network.other_kw[row]), means(network.pv_kw[row])
+            limit_kw = np.minimum(
+                network.limits_kw[row, network.column(edges_s[:-1])], site.capacity_kw(root)
+            )
+            lines = [steps("load", other_kw + pv_kw, "grey", area=True)] if (other_kw + pv_kw).any() else []
+            lines += [steps("PV", -pv_kw, "yellow", area=True)] if pv_kw.any() else []
+            lines += [
+                steps("cars", trace.cars_kw[root.id], "green", area=True),
+                steps("total", other_kw + trace.cars_kw[root.id], "blue"),
+                steps("limit", limit_kw, "red", dashed=True),
+            ]
+            yield plot(f"Power at {root.id}", series=lines, unit="kW")
+        if len(day.setpoints_kw):
+            lines = [
+                steps("cars", np.sum([*trace.cars_kw.values()], axis=0), "green", area=True),
+                steps("setpoint", day.setpoints_kw.means(edges_s), "violet"),
+            ]
+            yield plot("The cars against the setpoint", series=lines, unit="kW", height=200)
+        if trace.soc:
+            cars = [Line(label, 100 * soc) for label, soc in trace.soc.items()]
+            yield plot("Each car's state of charge", series=cars, unit="%", half=True)
         room = [
             steps("up", trace.up_kw, "blue", area=True),
             steps("down", -trace.down_kw, "green", area=True),
         ]
-        yield plot(f"{name}: flexibility", series=room, unit="kW", half=True)
+        yield plot("Flexibility", series=room, unit="kW", half=True)

@@ -18,7 +18,7 @@ from ampwise.studies.runner import Case
 from ampwise.studies.strategies import OBJECTIVES, BuiltIn, Choice
 from controller.site import Site
 from forecasts.errors import InputError
-from forecasts.files.table import read_text
+from forecasts.files.text import read_text
 from forecasts.series import DAY_S, Series
 from twin.day import Announcement, Day, Request, Visit
 from twin.faults import Incident

@@ -17,7 +17,7 @@ from ampwise.documents import did_you_mean
 from controller.planning.problem import Plan, Problem, plan_from
 from controller.planning.strategies import STRATEGIES, Strategy
 from forecasts.errors import InputError
-from forecasts.files.table import read_text
+from forecasts.files.text import read_text
 from twin.direct import ORACLE
 
 PAPER_STRATEGIES = ["empc-g2v", "empc-v2g", "ocmf-g2v", "ocmf-v2g", "afap"]

@@ -14,16 +14,19 @@ class Measure:
     style: str
     value: Callable[[Row], float]
     always: bool = True  # false: only where some run has a value other than 0
+    key: str | None = None  # which a strategy's rows may lack
 
     def text(self, rows: Sequence[Row]) -> str:
         """The mean and, of several runs, the standard deviation."""
+        if self.key and self.key not in rows[0]:
+            return "–"
         values = [self.value(row) for row in rows]
         mean = format(fmean(values), f"z{self.style}")
         return f"{mean} ± {stdev(values):{self.style}}" if len(values) > 1 else mean
 
 
 def _key(label: str, style: str, name: str, always: bool = True, times: float = 1) -> Measure:
-    return Measure(label, style, lambda row: row.get(name, 0) * times, always)
+    return Measure(label, style, lambda row: row.get(name, 0) * times, always, name)
 
 
 COST = _key("Cost", ".2f", "cost")

@@ -182,7 +182,7 @@ def test_the_report_draws_offline(folder, program):
         assert page.locator("canvas").count() == plots >= 13
         assert page.locator("h1").inner_text() == "<b>Small</b>"
     assert (errors, len(fetched)) == ([], 1)
-    assert {"Prices", "Power at main", "Cost: spread", "afap: flexibility"} <= set(titles)
+    assert {"Prices", "Power at main", "Cost: spread", "Flexibility"} <= set(titles)
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_results(folder):
