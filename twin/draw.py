@@ -30,7 +30,7 @@ class Given:
 
     visits: list[Visit] | None = None
     behaviours: Mapping[int, Behaviour] = field(default_factory=dict)  # by group of drivers
-    power: Mapping[object, PowerDays] = field(default_factory=dict)  # by load, PV or setpoint section
+    power: Mapping[tuple[str, int], PowerDays] = field(default_factory=dict)  # by key and position
 
 
 def make_day(scenario: Scenario, site: Site, seed: int, given: Given) -> Day:
@@ -46,19 +46,19 @@ def make_day(scenario: Scenario, site: Site, seed: int, given: Given) -> Day:
     end_s = start_s + span_h * HOUR_S
     hours = local_hours(np.arange(start_s + LOAD_STEP_S / 2, end_s, LOAD_STEP_S), site.timezone)
 
-    def by_circuit(sections: Sequence[Pv], rng: Generator) -> dict[str, Series]:
+    def by_circuit(key: str, sections: Sequence[Pv], rng: Generator) -> dict[str, Series]:
         parts: dict[str, list[Series]] = {}
-        for section in sections:
+        for number, section in enumerate(sections):
             if section.peak_kw is None:
-                power_kw = given.power[section].during(start_s, end_s)
+                power_kw = given.power[key, number].during(start_s, end_s)
             elif isinstance(section, Load):
                 share = shapes.load_share(section.shape, hours, rng)
-                power_kw = Series.regular(start_s, LOAD_STEP_S, section.peak_kw * section.scale * share)
+                power_kw = Series.regular(start_s, LOAD_STEP_S, section.peak_kw * share)
             else:
                 share = shapes.pv_share(hours, scenario.day, scenario.latitude, rng)
-                power_kw = Series.regular(start_s, LOAD_STEP_S, section.peak_kw * section.scale * share)
+                power_kw = Series.regular(start_s, LOAD_STEP_S, section.peak_kw * share)
             parts.setdefault(section.circuit or site.roots[0].id, []).append(power_kw)
-        return {circuit: _sum(series) for circuit, series in parts.items()}
+        return {circuit: Series.total(series) for circuit, series in parts.items()}
 
     day = Day(
         site=site,
@@ -66,8 +66,8 @@ def make_day(scenario: Scenario, site: Site, seed: int, given: Given) -> Day:
         end_s=end_s,
         visits=tuple(replace(v, arrival_s=start_s) if v.arrival_s < start_s else v for v in traffic.visits),
         prices=Series.regular(start_s, HOUR_S, _prices(scenario, hours[1::4] + 1 / 8, for_prices)),
-        load_kw=by_circuit(scenario.load, for_load),
-        pv_kw=by_circuit(scenario.pv, for_pv),
+        load_kw=by_circuit("load", scenario.load, for_load),
+        pv_kw=by_circuit("pv", scenario.pv, for_pv),
         announcements=_announcements(scenario, site.timezone, for_events),
         seed=seed,
         objective=scenario.objective or ("tracking" if scenario.setpoint else "empc-v2g"),
@@ -112,13 +112,6 @@ def _prices(scenario: Scenario, hours: Floats, rng: Generator) -> Floats:
     return np.asarray(mean * (1 + off)).round(4)
 
 
-def _sum(parts: Sequence[Series]) -> Series:
-    cuts_s = np.unique(
-        np.concatenate([times_s for part in parts for times_s in (part.starts_s, part.ends_s)])
-    )
-    return Series(cuts_s[:-1], cuts_s[1:], np.nansum([part.at(cuts_s[:-1]) for part in parts], axis=0))
-
-
 def _forecasts(day: Day, error: float, rng: Generator) -> dict[str, Series]:
     """Drawn once: each value of each load and PV series is off by its own normal share."""
     parts: dict[str, list[Series]] = {}
@@ -127,7 +120,7 @@ def _forecasts(day: Day, error: float, rng: Generator) -> dict[str, Series]:
             guess_kw = replace(power_kw, values=sign * power_kw.values * rng.normal(1, error, len(power_kw)))
             for above in day.site.path(circuit):
                 parts.setdefault(above, []).append(guess_kw)
-    return {circuit: _sum(series) for circuit, series in parts.items()}
+    return {circuit: Series.total(series) for circuit, series in parts.items()}
 
 
 def _announcements(scenario: Scenario, timezone: str, rng: Generator) -> tuple[Announcement, ...]:

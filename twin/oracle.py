@@ -9,7 +9,7 @@ from typing import cast
 
 import numpy as np
 
-from controller.planning.problem import Car, CircuitOutlook, DemandCharge, Problem
+from controller.planning.problem import Car, CircuitOutlook, DemandCharge, Plan, Problem
 from controller.planning.strategies import NEVER_DISCHARGE, full_knowledge
 from forecasts.series import HOUR_S, Floats
 from twin.day import Day, Visit
@@ -33,15 +33,32 @@ def play_oracle(day: Day, objective: str) -> tuple[Stepper, float, float]:
     plan = full_knowledge(problem, objective)
     seconds = time.perf_counter() - started_s
 
+    _play(stepper, problem, plan, edges_s, moves_s)
+    return stepper, plan.gap or 0.0, seconds
+
+
+def _play(stepper: Stepper, problem: Problem, plan: Plan, edges_s: Floats, moves_s: Floats) -> None:
+    day = stepper.day
     mean_kw = np.reshape([plan.schedule_kw[car.id] for car in problem.cars], problem.plugged_h.shape)
     currents_a = mean_kw * problem.step_h / np.maximum(problem.plugged_h, 1e-9) / problem.kw_per_a[:, None]
+    planned_kwh = problem.each("spare_kwh")  # above the floor
     connectors = np.array([stepper.index[visit.key] for visit in day.visits], dtype=np.intp)
-    times_s = np.union1d(edges_s[1:], moves_s).tolist()
-    for start_s, end_s in pairwise(times_s):
-        there, pilots_a = (moves_s[:, 0] <= start_s) & (start_s < moves_s[:, 1]), np.zeros(len(stepper.max_a))
-        pilots_a[connectors[there]] = currents_a[there, edges_s.searchsorted(start_s, "right") - 1].round(9)
+    floors_kwh = np.array([visit.car.min_soc * visit.car.capacity_kwh for visit in day.visits])
+    stepper.run_until(day.start_s, np.zeros(len(stepper.max_a)))
+    for start_s, end_s in pairwise(np.union1d(edges_s[1:], moves_s).tolist()):
+        there = (moves_s[:, 0] <= start_s) & (start_s < moves_s[:, 1])
+        now_a = currents_a[:, edges_s.searchsorted(start_s, "right") - 1] * there
+        efficiency = np.where(
+            now_a > 0, problem.each("charge_efficiency"), 1 / problem.each("discharge_efficiency")
+        )
+        kwh_per_a = problem.kw_per_a * efficiency * (end_s - start_s) / HOUR_S
+        planned_kwh = planned_kwh + now_a * kwh_per_a
+        # The plan knows no taper. A car that it has held back gives back that much less.
+        to_plan_a = (planned_kwh + floors_kwh - stepper.fleet.stored_kwh[connectors]) / kwh_per_a
+        now_a = np.where((now_a < 0) & (to_plan_a > now_a + 0.01), to_plan_a.clip(max=0), now_a)
+        pilots_a = np.zeros(len(stepper.max_a))
+        pilots_a[connectors[there]] = now_a[there].round(9)
         stepper.run_until(end_s, pilots_a)
-    return stepper, plan.gap or 0.0, seconds
 
 
 def _problem(day: Day, stepper: Stepper, edges_s: Floats, objective: str) -> Problem:

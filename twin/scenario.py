@@ -1,5 +1,6 @@
 """The keys of a scenario, which says how days come about. `twin.draw` draws one; docs/twin.md explains."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import date
@@ -32,7 +33,7 @@ Kw = Annotated[float, Field(ge=0, le=1e6)]
 Amount = Annotated[float, Field(ge=0, le=10_000)]
 Count = Annotated[int, Field(ge=0, le=100_000)]
 Date = Annotated[date, BeforeValidator(a_date)]
-_Listed = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
+Listed = BeforeValidator(lambda value: [value] if isinstance(value, dict) else value)
 
 
 class Part(BaseModel):
@@ -170,38 +171,20 @@ class Drivers(Part):
         return self
 
 
-class PowerSource(Part):
-    file: Path | None = None
-    column: str | None = None
-    unit: Literal["kw", "w", "mw", "kwh", "wh"] | None = None
-    file_day: Date | None = None
-    step_minutes: float | None = Field(None, ge=1, le=1440)  # of a file that has no times
-    scale: float = Field(1, ge=0, le=1e6)
-
-
-class Pv(PowerSource):
+class Pv(Part):
     circuit: str | None = None
-    peak_kw: Kw | None = None
-
-    @model_validator(mode="after")
-    def _has_one_source(self) -> Self:
-        if (self.file is None) == (self.peak_kw is None):
-            raise ValueError("should have either peak_kw or a file. To resize a file's values, use scale.")
-        return self
+    peak_kw: Kw | None = None  # None: it comes from a file
 
 
 class Load(Pv):
     shape: Literal["office", "homes"] = "office"
 
 
-class Setpoint(PowerSource):
+class Setpoint(Part):
     margin_percent: float = Field(15, ge=-100, le=1000)
 
 
 class Prices(Part):
-    file: Path | None = None
-    file_day: Date | None = None
-    unit: Literal["kwh", "mwh", "ct"] | None = None
     mean_per_kwh: float | None = Field(None, gt=0, le=1e6)
     spread_percent: float | None = Field(None, ge=0, le=1000)
 
@@ -218,14 +201,13 @@ class Scenario(Part):
     day: Date = date(2025, 6, 17)
     days: int = Field(1, ge=1, le=MAX_DAYS)
     cars: Cars = Cars()
-    drivers: Annotated[list[Drivers], _Listed] = Field([], max_length=1000)
-    sessions: Path | None = None
+    drivers: Annotated[list[Drivers], Listed] = Field([], max_length=1000)
     prices: Prices = Prices()
-    load: Annotated[list[Load], _Listed] = Field([], max_length=1000)
-    pv: Annotated[list[Pv], _Listed] = Field([], max_length=1000)
+    load: Sequence[Load] = ()
+    pv: Sequence[Pv] = ()
     latitude: float = Field(52, ge=-66, le=66)
     forecast_error_percent: float | None = Field(None, ge=0, le=100)
-    demand_response: Annotated[list[Event], _Listed] = Field([], max_length=100)
+    demand_response: Annotated[list[Event], Listed] = Field([], max_length=100)
     setpoint: Setpoint | None = None
     objective: Literal["empc-g2v", "empc-v2g", "ocmf-g2v", "ocmf-v2g", "occf", "tracking"] | None = None
     faults: list[FaultSection] = Field([], max_length=10_000)

@@ -204,3 +204,12 @@ def test_mistakes_are_named(study, text, told):
 def test_files_that_are_no_scenario(study, text, told):
     with pytest.raises(InputError, match=told):
         study(text, site="")
+
+
+def test_an_ambiguous_file_names_the_key_that_settles_it(study, tmp_path):
+    rows = "".join(f"03/04/2025 {hour:02}:00,{hour}\n" for hour in range(24))
+    (tmp_path / "p.csv").write_text("time,price per MWh\n" + rows)
+    with pytest.raises(InputError, match=r"prices\.date_order"):
+        study("day: 2025-04-03\nprices: p.csv")
+    own = {"prices": tmp_path / "p.csv", "changes": {"prices.date_order": "dmy"}}
+    assert study("day: 2025-04-03", **own).day(0).prices.values[-1] == 0.023

@@ -8,7 +8,7 @@ from pytest import approx
 
 from ampwise.scenario_file import OwnData, load_study
 from controller.demand_response import DrEvent
-from controller.site import Charger, Circuit
+from controller.site import Charger, Circuit, Key
 from controller.tariff import Tariff
 from tests.lab.days import KW_PER_A, START_S, day_of, hourly, site_of, visit
 from twin.day import Announcement
@@ -110,3 +110,19 @@ def test_the_oracle_tracks():
     )
     row = simulate(day, "oracle")
     assert (row["tracking_error_kwh"], row["satisfaction"]) == approx((5, 1), abs=1e-3)
+
+
+def test_the_oracle_leaves_no_tapering_car_short_by_trading():
+    day = day_of(visit(hours=(0, 2), soc=0.7, v2g=True, taper_soc=0.8), prices=[0.1, 0.3])
+    row = simulate(day, "oracle")
+    assert row["shortfall_kwh"] == approx(0, abs=0.01) and row["discharged_kwh"] > 5
+
+
+def test_a_charger_keeps_its_shared_limit_with_no_controller():
+    circuits = (Circuit("main", limit_kw=500), Circuit("A/all", "main", limit_kw=100))
+    site = site_of(Charger("A", "A/all", connectors=2, max_a=145, dc=True), circuits=circuits)
+    first, second = (
+        visit(hours=hours, soc=0.1, capacity_kwh=500, max_dc_kw=100) for hours in ((0, 3), (1, 2))
+    )
+    row = simulate(day_of(first, replace(second, key=Key("A", 2)), site=site), "afap")
+    assert (row["charged_kwh"], row["peak_kw"], row["overload_kwh"]) == approx((300, 100, 0))
