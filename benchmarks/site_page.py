@@ -42,10 +42,10 @@ async def refresh_ms(rig: Rig, page: Page) -> float:
     return 1000 * median(spent_s)
 
 
-def answer_ms(rig: Rig) -> float:
+async def answer_ms(rig: Rig) -> float:
     started_s = time.thread_time()
     for _ in range(ROUNDS):
-        json.dumps(site_view(rig.service))
+        json.dumps(await site_view(rig.service))
     return 1000 * (time.thread_time() - started_s) / ROUNDS
 
 
@@ -57,9 +57,8 @@ async def main(folder: Path) -> None:
                 await rig.wait(7)
                 page = await browser.new_page()
                 await page.goto(rig.url)
-                print(
-                    f"{name}: browser {await refresh_ms(rig, page):.0f} ms, service {answer_ms(rig):.1f} ms"
-                )
+                browser_ms, service_ms = await refresh_ms(rig, page), await answer_ms(rig)
+                print(f"{name}: browser {browser_ms:.0f} ms, service {service_ms:.1f} ms")
                 if await page.locator("[data-action=whole]").count():
                     await page.locator("[data-action=whole]").click()
                     print(f"{name}, all listed: browser {await refresh_ms(rig, page):.0f} ms")

@@ -1,9 +1,6 @@
 """One connector as JSON: what its car wants, what it has, and when it is to get the rest."""
 
-from functools import lru_cache
-from itertools import pairwise
-
-import numpy as np
+from itertools import groupby
 
 from ampwise.payloads import iso
 from ampwise.web import shapes
@@ -11,8 +8,9 @@ from controller.alarms import AT_RISK_KWH
 from controller.cars import car_of, gained_kwh
 from controller.explain import why
 from controller.needs import Need
+from controller.planning.problem import Car
 from controller.state import Connector, Planning, Session, State
-from forecasts.series import HOUR_S, Floats
+from forecasts.series import HOUR_S
 
 IDLE_KWH = 1e-4
 
@@ -84,37 +82,33 @@ def _session(
         "windows": [],
     }
     planned = state.planned
-    if planned and planned.transactions.get(connector.key) == session.transaction:
-        view["windows"], view["ready"], view["shortfall_kwh"] = _outlooks(planned)[car.id]
+    if planned and connector.car and planned.transactions.get(connector.key) == session.transaction:
+        view["windows"], view["ready"], view["shortfall_kwh"] = _outlook(planned, connector.car)
     return view
 
 
-@lru_cache(maxsize=1)
-def _outlooks(planned: Planning) -> dict[str, tuple[list[shapes.Window], str | None, float]]:
-    """For each car: when it charges, when it has all that it asked for, and how much it will lack."""
+def _outlook(planned: Planning, car: Car) -> tuple[list[shapes.Window], str | None, float]:
+    """When it charges, when it has all that it asked for, and how much it will lack."""
     assert planned.plan is not None
-    plan, problem, found = planned.plan, planned.problem, {}
-    for car, due_kwh in zip(problem.cars, problem.due_kwh.tolist(), strict=True):
-        edges_h = np.minimum(problem.edges_h, car.departure_h)
-        windows = _windows(planned.started_s + edges_h * HOUR_S, plan.schedule_kw[car.id] * problem.step_h)
-        shortfall_kwh = round(plan.shortfall_kwh.get(car.id, 0.0), 3)
-        done = windows and shortfall_kwh < AT_RISK_KWH and due_kwh > car.need_kwh - 1e-6
-        found[car.id] = windows, windows[-1]["end"] if done else None, shortfall_kwh
-    return found
-
-
-def _windows(edges_s: Floats, energy_kwh: Floats) -> list[shapes.Window]:
-    """Runs of steps in one direction."""
-    direction = np.sign(energy_kwh) * (np.abs(energy_kwh) > IDLE_KWH)
-    cuts = np.flatnonzero(np.diff(direction, prepend=0, append=0)).tolist()
-    return [
-        {
-            "start": iso(round(edges_s[first])),
-            "end": iso(round(edges_s[last])),
-            "power_kw": round(
-                float(energy_kwh[first:last].sum() * HOUR_S / (edges_s[last] - edges_s[first])), 2
-            ),
-        }
-        for first, last in pairwise(cuts)
-        if direction[first] and edges_s[last] > edges_s[first]
-    ]
+    edges_h, step = planned.problem.edges_h.tolist(), 0
+    windows: list[shapes.Window] = []
+    energies_kwh = (planned.plan.schedule_kw[car.id] * planned.problem.step_h).tolist()
+    for direction, run in groupby(energies_kwh, lambda kwh: (kwh > IDLE_KWH) - (kwh < -IDLE_KWH)):
+        run_kwh = list(run)
+        start_h, step = edges_h[step], step + len(run_kwh)
+        if direction and (end_h := min(edges_h[step], car.departure_h)) > start_h:
+            start, end = (iso(round(planned.started_s + hours * HOUR_S)) for hours in (start_h, end_h))
+            windows.append(
+                {"start": start, "end": end, "power_kw": round(sum(run_kwh) / (end_h - start_h), 2)}
+            )
+    shortfall_kwh = round(planned.plan.shortfall_kwh.get(car.id, 0.0), 3)
+    # A car that outstays the horizon may get the rest beyond it.
+    covered = (
+        car.departure_h <= edges_h[-1] + 1e-6
+        or sum(energies_kwh) * car.charge_efficiency > car.need_kwh - 0.01
+    )
+    return (
+        windows,
+        windows[-1]["end"] if windows and covered and shortfall_kwh < AT_RISK_KWH else None,
+        shortfall_kwh,
+    )

@@ -4,7 +4,6 @@ from dataclasses import asdict
 from math import inf
 
 from aiohttp import web
-from prometheus_client import generate_latest
 from pydantic import Field
 
 from ampwise import payloads
@@ -47,9 +46,9 @@ def checked(is_well: bool) -> web.Response:
     return web.Response(text="ok\n") if is_well else web.Response(text="not ok\n", status=503)
 
 
-def metrics(call: Call) -> web.Response:
+async def metrics(call: Call) -> web.Response:
     headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
-    return web.Response(body=generate_latest(call.service.metrics.registry), headers=headers)
+    return web.Response(body=await call.service.metrics.text(), headers=headers)
 
 
 def timeline(call: Call) -> shapes.Timeline:
@@ -76,8 +75,8 @@ def sessions_csv(call: Call) -> web.Response:
     )
 
 
-def savings(call: Call) -> shapes.Savings:
-    return savings_view(call.state, call.service.store, call.query.read(SavingsQuery).days, call.now_s)
+async def savings(call: Call) -> shapes.Savings:
+    return await savings_view(call.state, call.service.store, call.query.read(SavingsQuery).days, call.now_s)
 
 
 def demand_response(call: Call) -> web.Response:

@@ -1,19 +1,28 @@
 """Prometheus metrics. Counters follow the engine; gauges are read at each scrape, so none can go stale."""
 
+import asyncio
 from collections import Counter as Tally
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
-from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from ampwise.service.engine import Engine
 from ampwise.web.gauges import gauge, state_gauges
-from ampwise.web.visits import running_visits
 from controller import commands, events
 
 PLAN_BUCKETS_S = (0.005, 0.02, 0.05, 0.2, 0.5, 2, 5, 20)
-_SUMMED = ("charged_kwh", "discharged_kwh", "cost", "uncontrolled_cost")
+_SUMMED = ("charged_kwh", "discharged_kwh", "cost")
+
+
+@dataclass
+class _Read(Collector):
+    families: list[Metric]
+
+    def collect(self) -> list[Metric]:
+        return self.families
 
 
 class Metrics(Collector):
@@ -40,7 +49,7 @@ class Metrics(Collector):
         self._shortfall = counter("shortfall_kwh", "Stated energy that cars left without")
         for outcome in events.Outcome:
             self._profiles.labels(outcome)
-        self._failed_plan = 0
+        self._failed_plan, self._saved = 0, 0.0
         # Cars that were here before the start bring energy that an earlier process has counted.
         self._sums = {name: -total for name, total in self._running_sums().items()}
         engine.on_event.append(self._on_event)
@@ -61,20 +70,25 @@ class Metrics(Collector):
             self._dr.labels(command.state).inc()
         elif isinstance(command, commands.RecordVisit):
             self._visits.inc()
+            self._saved += command.uncontrolled_cost - command.cost
             self._shortfall.inc(command.shortfall_kwh)
             for name in _SUMMED:
                 self._sums[name] += getattr(command, name)
 
     def _running_sums(self) -> dict[str, float]:
-        visits = running_visits(self._engine.state, self._engine.clock.now_s())
-        return {name: sum(getattr(visit, name) for visit in visits) for name in _SUMMED}
+        sessions = [c.session for c in self._engine.state.connectors.values() if c.session]
+        return {name: sum(getattr(session, name) for session in sessions) for name in _SUMMED}
+
+    async def text(self) -> bytes:
+        """The values are read at one instant; writing them out, which is slower, leaves the loop free."""
+        return await asyncio.to_thread(generate_latest, _Read(list(self.registry.collect())))
 
     def collect(self) -> Iterator[Metric]:
         yield from state_gauges(self._engine.state, self._engine.clock.now_s())
         yield gauge("control_loop_healthy", "1 while the control loop lives", self._engine.healthy)
         sums = {name: round(self._sums[name] + total, 6) for name, total in self._running_sums().items()}
         yield gauge("energy_cost", "Cost of measured energy since the start", sums["cost"])
-        yield gauge("uncontrolled_cost", "Its cost at full power from arrival", sums["uncontrolled_cost"])
+        yield gauge("savings", "On visits that have ended, against charging on arrival", self._saved)
         energy = CounterMetricFamily(
             "ampwise_energy_kwh", "Measured energy of the cars", labels=["direction"]
         )

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 from ampwise.payloads import iso
 from ampwise.web import shapes
-from ampwise.web.views import state_view
+from ampwise.web.views import paced_state_view
 from controller.alarms import Alarm
 
 if TYPE_CHECKING:
     from ampwise.service.service import Service
 
 
-def site_view(service: "Service") -> shapes.Site:
+async def site_view(service: "Service") -> shapes.Site:
     state = service.engine.state
-    view = state_view(state, service.engine.clock.now_s())
+    view = await paced_state_view(state, service.engine.clock.now_s())
     view["alarms"] += [
         asdict(Alarm("feed_stale", feed.name, "warning", f"The {feed.name} feed is stale: the log says why"))
         for feed in service.feeds.all

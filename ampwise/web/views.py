@@ -1,5 +1,6 @@
 """The state as JSON, for `/api` and the `state` topic."""
 
+from collections.abc import Iterator
 from dataclasses import asdict
 from math import inf
 
@@ -8,6 +9,7 @@ import numpy as np
 from ampwise.payloads import iso
 from ampwise.web import shapes
 from ampwise.web.connector_view import connector_view
+from ampwise.web.pacing import paced
 from controller.alarms import alarms
 from controller.billing import rates_at
 from controller.demand_response import DrEvent, event_limits_kw
@@ -21,7 +23,19 @@ def _limit(value: float) -> float | None:
     return round(value, 3) if value < inf else None
 
 
+def connector_views(state: State, now_s: float) -> Iterator[shapes.Connector]:
+    return (connector_view(state, connector, now_s) for connector in list(state.connectors.values()))
+
+
 def state_view(state: State, now_s: float) -> shapes.State:
+    return _around(list(connector_views(state, now_s)), state, now_s)
+
+
+async def paced_state_view(state: State, now_s: float) -> shapes.State:
+    return _around(await paced(connector_views(state, now_s)), state, now_s)
+
+
+def _around(connectors: list[shapes.Connector], state: State, now_s: float) -> shapes.State:
     site, planned, circuits = state.site, state.planned, circuit_views(state, now_s)
     roots = [circuit for circuit in circuits if circuit["parent"] is None]
     return {
@@ -36,7 +50,7 @@ def state_view(state: State, now_s: float) -> shapes.State:
         "cars_kw": round(sum(root["cars_kw"] for root in roots), 2),
         "alarms": [asdict(alarm) for alarm in alarms(state, now_s)],
         "circuits": circuits,
-        "connectors": [connector_view(state, connector, now_s) for connector in state.connectors.values()],
+        "connectors": connectors,
         "dr_events": [_event(state, event) for event in state.dr_events.values()],
     }
 

@@ -7,6 +7,7 @@ from math import inf, nextafter
 from ampwise.payloads import iso
 from ampwise.store.keeper import Store
 from ampwise.web import shapes
+from ampwise.web.pacing import paced
 from controller.commands import RecordVisit
 from controller.state import State
 from controller.visits import visit_so_far
@@ -43,12 +44,9 @@ async def visits_csv(store: Store, since_s: float, until_s: float) -> AsyncItera
         await asyncio.sleep(0)
 
 
-def running_visits(state: State, now_s: float) -> list[RecordVisit]:
-    return [visit_so_far(state, c, now_s) for c in state.connectors.values() if c.session]
-
-
-def savings_view(state: State, store: Store, days: int, now_s: float) -> shapes.Savings:
-    ended, running = store.totals(now_s - days * DAY_S), running_visits(state, now_s)
+async def savings_view(state: State, store: Store, days: int, now_s: float) -> shapes.Savings:
+    ended = store.totals(now_s - days * DAY_S)
+    running = await paced(visit_so_far(state, c, now_s) for c in list(state.connectors.values()) if c.session)
     energy_kwh, cost, uncontrolled_cost = (
         ended[name] + sum(getattr(visit, name) for visit in running)
         for name in ("charged_kwh", "cost", "uncontrolled_cost")

@@ -10,10 +10,12 @@ import pytest
 from jsonschema import Draft202012Validator
 from openapi_spec_validator import validate
 
+from ampwise.feeds.feed import FileFeed
 from ampwise.store import history
 from ampwise.web import visits
 from controller.commands import RecordVisit
 from controller.site import Key
+from forecasts.series import Series
 from tests.web.rig import ODD_NAME, ROOT
 
 
@@ -127,6 +129,12 @@ async def test_visits_and_savings_agree_with_the_twin(rig):
     )
     assert savings["saved"] > 0
     assert await rig.get("/api/sessions", params={"since": rig.later(0)}) == []
+
+
+async def test_a_stale_price_file_is_a_warning(rig, tmp_path):
+    run_out = FileFeed(rig.demo.clock, tmp_path / "prices.csv", Series.of, Series.of(), None)
+    rig.service.feeds.all.append(run_out)
+    assert [alarm["kind"] for alarm in (await rig.get("/api/state"))["alarms"]] == ["feed_stale"]
 
 
 async def test_the_export_loses_no_visit_between_its_pieces(rig, monkeypatch):
