@@ -24,39 +24,38 @@ from ocpp_adapter.values import Payload, read_text, write_time
 HEARTBEAT_S = 300
 MEASURANDS = ("Energy.Active.Import.Register", "Current.Import", "Power.Active.Import")
 EXPORT_MEASURANDS = ("Energy.Active.Export.Register", "Current.Export", "Power.Active.Export")
-Handler = Callable[[Payload], Payload]
-
-
-def always(answer: Payload) -> Handler:
-    return lambda _: answer
+_ANSWERS: dict[str, Payload] = {
+    "DataTransfer": {"status": "UnknownVendorId"},
+    "FirmwareStatusNotification": {},
+    "LogStatusNotification": {},
+    "SignCertificate": {"status": "Rejected"},
+}
 
 
 class Dialect(ABC):
-    def __init__(self, peer: Peer) -> None:
+    def __init__(self, peer: Peer, fixed_answers: dict[str, Payload]) -> None:
+        self._fixed_answers = _ANSWERS | fixed_answers
         self.peer, self.steps = peer, Steps(peer)
         self.take_over = TakeOver(peer, self.steps, self._by_criteria)
         self._profiles = ProfileSender(peer, self.take_over.default_answered)
         self.reports = Reports(peer, self.steps, self._profiles.car_phases)
         self.rebooted = False  # by the call that was last answered
         self._boot_due_s = -inf
-        self._handlers: dict[str, Handler] = {
+        self._handlers: dict[str, Callable[[Payload], Payload]] = {
             "BootNotification": self._boot,
-            "DataTransfer": always({"status": "UnknownVendorId"}),
-            "FirmwareStatusNotification": always({}),
             "Heartbeat": lambda _: {"currentTime": write_time(peer.now_s())},
-            "LogStatusNotification": always({}),
             "SecurityEventNotification": self._security_event,
-            "SignCertificate": always({"status": "Rejected"}),
         }
 
     def answer(self, call: Call) -> tuple[Payload, bool]:
         """The result, and whether the call broke its schema in some harmless way."""
-        if call.action not in self._handlers:
+        handler = self._handlers.get(call.action)
+        if handler is None and call.action not in self._fixed_answers:
             if call.action in schemas.actions(self.peer.version):
                 raise CallError("NotSupported", "a server does not take this action")
             raise CallError("NotImplemented", f"OCPP {self.peer.version} has no such action")
         payload, forgiven = schemas.check(self.peer.version, call.action, call.payload)
-        return self._handlers[call.action](payload), forgiven
+        return handler(payload) if handler else self._fixed_answers[call.action], forgiven
 
     def carry_out(self, command: commands.ChargerCommand) -> None:
         request: Request | None = None
@@ -99,7 +98,7 @@ class Dialect(ABC):
             "measurands": list(dict.fromkeys(",".join(names) for names in lists)),
         }
         for step, values in choices.items():
-            if booted or peer.facts.get(step) not in values:
+            if booted or peer.facts.get(step) != values[0]:
                 self._configure(step, values)
         if not booted:  # it may have cars that we know nothing of
             self._ask_what_runs()

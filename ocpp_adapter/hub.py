@@ -60,10 +60,11 @@ class Hub:
 
     def reload(self, site: Site, settings: Mapping[str, ChargerSettings], cards: Cards) -> None:
         """Only chargers that are gone, or whose own settings have changed, lose their link."""
+        new_interval = site.control.sample_s != self.context.site.control.sample_s
         self.context.site, self.context.settings, self.context.cards = site, settings, cards
         for charger_id, link in list(self._links.items()):
             if charger_id in site.charger and link.peer.settings == self.context.settings_of(charger_id):
-                link.peer.charger = site.charger[charger_id]
+                link.reload(site.charger[charger_id], new_interval)
             else:
                 link.drop()
 

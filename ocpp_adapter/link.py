@@ -7,6 +7,7 @@ from math import inf
 from controller.clock import Alarm
 from controller.commands import ChargerCommand
 from controller.events import ChargerDisconnected, Outcome
+from controller.site import Charger
 from ocpp_adapter import frames
 from ocpp_adapter.calls import Request
 from ocpp_adapter.dialect import HEARTBEAT_S
@@ -51,6 +52,11 @@ class Link:
 
     def carry_out(self, command: ChargerCommand) -> None:
         self._turn(partial(self._dialect.carry_out, command))
+
+    def reload(self, charger: Charger, new_interval: bool) -> None:
+        before, self.peer.charger = self.peer.charger, charger
+        if self._ready and (new_interval or (before.v2g, before.dc) != (charger.v2g, charger.dc)):
+            self._turn(partial(self._dialect.set_up, booted=False))
 
     def close(self, by_charger: bool = False) -> None:
         if self.closed:

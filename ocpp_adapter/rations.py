@@ -8,6 +8,7 @@ MAX_BACKLOG_BYTES = 1_000_000  # written to a charger that does not read
 MESSAGES_PER_S = 200.0
 BURST_MESSAGES = 5000.0
 BYTES_PER_MESSAGE = 2000  # a longer one counts for more
+WORK_PER_MESSAGE_S = 0.001  # and so does one that is more work
 MESSAGES_PER_CONNECTION = 50
 HANDSHAKE_S = 10.0
 SPARE_HANDSHAKES = 256  # beyond one for each charger

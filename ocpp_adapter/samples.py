@@ -8,7 +8,7 @@ from ocpp_adapter.values import LARGEST_NUMBER, Payload, objects, read_number, s
 
 IMPORTED, EXPORTED = "energy.active.import.register", "energy.active.export.register"
 FLOWING_A = 1.0
-MAX_METER_VALUES = 2000  # of one message; the newest are kept, and their registers cover the rest
+MAX_METER_VALUES = 100  # of one message; the registers of these cover those between them
 
 _OVERALL, _NEUTRAL = -1, -2
 _PARTS = {"": _OVERALL, "n": _NEUTRAL, "l1": 0, "l2": 1, "l3": 2, "l1-n": 0, "l2-n": 1, "l3-n": 2}
@@ -33,8 +33,10 @@ def read_samples(
     key: Key, meter_values: object, time_s: Callable[[object], float], edge: str | None = None
 ) -> list[Sampled]:
     """Oldest first. Values of a transaction's beginning or end are read only if `edge` names that context."""
-    samples = []
-    for meter_value in objects(meter_values)[-MAX_METER_VALUES:]:
+    samples, listed = [], objects(meter_values)
+    if len(listed) > MAX_METER_VALUES:
+        listed = [listed[n * (len(listed) - 1) // (MAX_METER_VALUES - 1)] for n in range(MAX_METER_VALUES)]
+    for meter_value in listed:
         if values := _by_measurand(meter_value, edge):
             samples.append(_sampled(key, time_s(meter_value.get("timestamp")), values))
     return sorted(samples, key=lambda sample: sample.at_s)

@@ -16,6 +16,7 @@ _RULES = ("type", "required", "enum", "minimum", "maximum")
 _HARMLESS_RULES = ("maxLength", "additionalProperties", "minItems", "maxItems")
 _HARMLESS_FIELDS = ("errorCode", "stoppedReason", "triggerReason")  # a stop must not be lost over its reason
 _READ_PIECE_BY_PIECE = ("meterValue", "transactionData")
+_MAY_HAVE_DECIMALS = ("meterStart", "meterStop", "energyAmount")
 _CODES = {"type": "TypeConstraintViolation", "required": "OccurrenceConstraintViolation"}
 
 
@@ -53,17 +54,18 @@ def _validator(version: Version, action: str, strict: bool) -> Callable[[object]
     rules = _RULES + _HARMLESS_RULES if strict else _RULES
     forgiven = () if strict else _HARMLESS_FIELDS + ("reason",) * (action == "StopTransaction")
 
-    def reduced(node: Payload) -> Payload:
+    def reduced(node: Payload, name: str = "") -> Payload:
+        if name in _READ_PIECE_BY_PIECE + forgiven:
+            return {}
+        if name in _MAY_HAVE_DECIMALS and not strict:
+            return {"type": "number"}
         if "$ref" in node:
             node = schema["definitions"][node["$ref"].rsplit("/", 1)[1]]
         kept = {rule: node[rule] for rule in rules if rule in node}
         if "items" in node:
             kept["items"] = reduced(node["items"])
         if "properties" in node:
-            kept["properties"] = {
-                name: {} if name in _READ_PIECE_BY_PIECE + forgiven else reduced(field)
-                for name, field in node["properties"].items()
-            }
+            kept["properties"] = {name: reduced(field, name) for name, field in node["properties"].items()}
         return kept
 
     validator: Callable[[object], Payload] = fastjsonschema.compile(reduced(schema))

@@ -150,8 +150,10 @@ class _Porter:
             while not link.closed:
                 # As bytes, since one stray byte in a serial number would otherwise end the connection.
                 data = await connection.recv(decode=False)
+                started_s = time.thread_time()
                 link.receive(data)
-                await self._pace(connection, 1 + len(data) / rations.BYTES_PER_MESSAGE)
+                work = (time.thread_time() - started_s) / rations.WORK_PER_MESSAGE_S
+                await self._pace(connection, max(1, len(data) / rations.BYTES_PER_MESSAGE, work))
         except ConnectionClosed:
             pass
         except Exception:

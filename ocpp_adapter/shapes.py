@@ -24,6 +24,7 @@ class ProfileSender:
     def __init__(self, peer: Peer, default_answered: Callable[[Key], None]) -> None:
         self._peer, self._default_answered = peer, default_answered
         self.car_phases = CarPhases(peer)
+        self._taken: set[str] = set()  # purposes that it has accepted on this link
         self._in_doubt: set[str] = set()  # purposes whose proven shape has just been refused
 
     def send(self, command: SendProfile) -> None:
@@ -50,20 +51,28 @@ class ProfileSender:
         return profile.current_a >= 0 or self._peer.version == "2.1"
 
     def _shapes(self, profile: Profile) -> list[Shape]:
-        peer, purpose = self._peer, _purpose(profile)
-        units: tuple[Unit, ...] = (
-            ("W", "A") if peer.facts.get("unit") == "W" or profile.current_a < 0 else ("A", "W")
-        )
-        if fixed := "W" if peer.charger.dc else peer.settings.unit:
-            units = (fixed,)
-        station_wide = purpose == "default" and peer.charger.connectors == 1
+        """One refusal does not unseat what has worked: the transaction may just have begun or ended."""
+        purpose, units = _purpose(profile), self._units(profile)
+        station_wide = purpose == "default" and self._peer.charger.connectors == 1
         forms: list[Form] = [form for form in get_args(Form) if form != "station" or station_wide]
         shapes = [Shape(unit, form) for form in forms for unit in units]
-        proven = [shape for shape in shapes if str(shape) == peer.facts.get(f"{purpose}_shape")]
-        # One refusal is no reason to give up what has worked: the transaction may just have ended.
-        if proven and purpose not in self._in_doubt:
+        proven = [shape for shape in shapes if str(shape) == self._peer.facts.get(f"{purpose}_shape")]
+        if not proven or purpose in self._in_doubt:
+            return proven + [shape for shape in shapes if shape not in proven]
+        if purpose == "default" or purpose in self._taken:
             return proven
-        return proven + [shape for shape in shapes if shape not in proven]
+        # A plain lease has one expiry less, so each link gives the full one another chance.
+        return list(dict.fromkeys([proven[0]._replace(form="full"), *proven]))
+
+    def _units(self, profile: Profile) -> tuple[Unit, ...]:
+        peer = self._peer
+        if fixed := "W" if peer.charger.dc else peer.settings.unit:
+            return (fixed,)
+        if profile.current_a < 0:
+            return ("W", "A")
+        units: tuple[Unit, ...] = ("W", "A") if peer.facts.get("unit") == "W" else ("A", "W")
+        shown = peer.facts.get("default_shape", "").startswith(units[0]) and "lease" not in self._in_doubt
+        return units[:1] if shown and profile.transaction is not None else units
 
     def _wording(self, command: SendProfile, shape: Shape) -> Wording:
         peer, phases, per_ampere = self._peer, len(self._peer.charger.phases), 1.0
@@ -95,6 +104,7 @@ class ProfileSender:
             return
         if outcome is Outcome.ACCEPTED:
             self._in_doubt.discard(purpose)
+            self._taken.add(purpose)
             peer.learn(**{f"{purpose}_shape": str(sent.shape)})
             if purpose != "discharge":
                 peer.learn(unit=sent.shape.unit)

@@ -5,7 +5,7 @@ import hashlib
 from controller import commands, events
 from controller.events import Outcome, Status
 from ocpp_adapter.calls import Answer, Request, Urgency, status_of
-from ocpp_adapter.dialect import Dialect, always
+from ocpp_adapter.dialect import Dialect
 from ocpp_adapter.peer import Peer
 from ocpp_adapter.reports import CHARGING_STATES, CONNECTOR_STATES
 from ocpp_adapter.settings import Step
@@ -22,12 +22,10 @@ _LEVELS = "ChargeProfileMaxStackLevel"
 
 class Dialect16(Dialect):
     def __init__(self, peer: Peer) -> None:
-        super().__init__(peer)
+        super().__init__(peer, {"DiagnosticsStatusNotification": {}, "SignedFirmwareStatusNotification": {}})
         self._handlers |= {
             "Authorize": lambda payload: _verdict(peer.context.cards.allows(payload["idTag"])),
-            "DiagnosticsStatusNotification": always({}),
             "MeterValues": self._meter_values,
-            "SignedFirmwareStatusNotification": always({}),
             "StartTransaction": self._start,
             "StatusNotification": self._status,
             "StopTransaction": self._stop,

@@ -9,7 +9,7 @@ from ocpp_adapter.profiles import profile_ids
 from ocpp_adapter.reports import CONNECTOR_STATES
 from ocpp_adapter.settings import Step
 from ocpp_adapter.take_over import OUR_PURPOSES
-from ocpp_adapter.v2.courtesies import courtesies
+from ocpp_adapter.v2 import courtesies
 from ocpp_adapter.v2.needs import read_need
 from ocpp_adapter.v2.outside_limits import OutsideLimits
 from ocpp_adapter.v2.transactions import Transactions
@@ -27,10 +27,10 @@ _CEILINGS = ("ChargingStationMaxProfile", "ChargingStationExternalConstraints")
 
 class Dialect2(Dialect):
     def __init__(self, peer: Peer) -> None:
-        super().__init__(peer)
+        super().__init__(peer, courtesies.ANSWERS_21 if peer.version == "2.1" else courtesies.ANSWERS_201)
         self._transactions, self._limits = Transactions(peer, self.reports), OutsideLimits(peer)
         self._plugs: dict[int, dict[int, Status]] = {}  # by EVSE and its connector
-        self._handlers |= courtesies(peer) | {
+        self._handlers |= {
             "Authorize": self._authorize,
             "ClearedChargingLimit": self._limit_cleared,
             "MeterValues": self._meter_values,
@@ -42,6 +42,11 @@ class Dialect2(Dialect):
             "StatusNotification": self._status,
             "TransactionEvent": self._transaction_event,
         }
+        if peer.version == "2.1":
+            self._handlers |= {
+                "GetCertificateChainStatus": lambda asked: courtesies.no_chain_status(asked, peer.now_s()),
+                "VatNumberValidation": courtesies.no_vat_number,
+            }
 
     def set_up(self, booted: bool) -> None:
         super().set_up(booted)
@@ -90,12 +95,13 @@ class Dialect2(Dialect):
         return {}
 
     def _events(self, payload: Payload) -> Payload:
+        latest = {}
         for event in payload["eventData"]:
             evse = event["component"].get("evse")
             if evse and _name(event) == "connector.availabilitystate" and event["actualValue"] in _STATES:
-                self._plug_changed(
-                    evse["id"], evse.get("connectorId", 1), event["actualValue"], event["timestamp"]
-                )
+                latest[evse["id"], min(max(evse.get("connectorId", 1), 0), MAX_PLUGS)] = event
+        for (evse, plug), event in latest.items():
+            self._plug_changed(evse, plug, event["actualValue"], event["timestamp"])
         return {}
 
     def _plug_changed(self, evse: int, plug: int, state: str, stamp: str) -> None:

@@ -233,6 +233,8 @@ def test_reloading_drops_only_a_link_whose_settings_changed():
     site = replace(context.site, chargers=(replace(context.site.chargers[0], phases=(0,)),))
     wire.hub.reload(site, context.settings, context.cards)
     assert schedule(wire.profile(plain_default(6)))["chargingSchedulePeriod"][0]["numberPhases"] == 1
+    wire.hub.reload(replace(site, control=replace(site.control, sample_s=5)), context.settings, context.cards)
+    assert wire.facts["interval"] == "5"
     wire.hub.reload(site, {"CP1": ChargerSettings(password="new")}, context.cards)
     assert wire.hung_up
 

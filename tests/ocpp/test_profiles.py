@@ -145,6 +145,16 @@ def test_a_default_may_go_to_connector_0_only_where_there_is_one_connector():
         assert wire.outcomes() == [outcome]
 
 
+def test_a_lease_that_came_too_early_spoils_neither_the_unit_nor_later_leases():
+    wire, answers = Wire().booted().plug_in(), iter(["Rejected"])
+    wire.profile(plain_default(6))
+    wire.policy = lambda *_: {"status": next(answers, "Accepted")}
+    assert schedule(wire.lease(16))["chargingRateUnit"] == "A"
+    wire.reconnect(60)
+    wire.wait(3)
+    assert "validTo" in body(wire.lease(16))
+
+
 def test_one_refusal_does_not_unseat_a_proven_shape():
     wire = Wire().booted().plug_in()
     wire.lease(16)

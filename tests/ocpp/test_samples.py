@@ -63,6 +63,11 @@ def test_an_object_serves_for_a_list_and_an_empty_list_is_nothing():
     assert read(meter_value(NOON)) == []
 
 
+def test_a_long_list_is_thinned_out_and_keeps_its_ends():
+    samples = read([meter_value(NOON + second, {"value": second})[0] for second in range(1001)])
+    assert (len(samples), samples[0].register_kwh, samples[-1].register_kwh) == (100, 0, 1)
+
+
 junk = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers(-(10**400), 10**400) | st.text(max_size=5),
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(st.just("multiplier"), inner),

@@ -38,9 +38,9 @@ def test_a_16_transaction_with_an_odd_stop():
     wire = Wire().booted()
     number = wire.call("StartTransaction", START)["transactionId"]
     wire.wait(3600)
-    stop = {"transactionId": number, "meterStop": 8000, "timestamp": stamp(wire.now_s)}
+    stop = {"transactionId": number, "meterStop": 8000.5, "timestamp": stamp(wire.now_s)}
     assert wire.call("StopTransaction", stop | {"reason": "Whim", "idTag": None, "transactionData": {}}) == {}
-    assert [visit.charged_kwh for visit in wire.visits] == [7]
+    assert [visit.charged_kwh for visit in wire.visits] == [pytest.approx(7.0005)]
     assert wire.hub.context.counts["tolerated"] == 1
 
 
