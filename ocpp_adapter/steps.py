@@ -1,5 +1,6 @@
 """Calls that we can do without. Some make a charger reboot or hang up, and are then left out for a while."""
 
+from collections import deque
 from math import inf
 
 from forecasts.series import DAY_S, HOUR_S
@@ -20,6 +21,7 @@ class Steps:
         self._peer = peer
         self._suspect: tuple[Request, float] | None = None  # the last step before it fell silent, and when
         self._earlier_suspect: tuple[Request, float] | None = None
+        self._survived: deque[Request] = deque(maxlen=128)  # on this link, so a later drop is not their doing
         self._unanswered = False
         self._has_spoken = False  # a call that comes before its Boot may be dropped unread
         self._misses = 0  # triggers in a row that no reading followed
@@ -36,7 +38,8 @@ class Steps:
 
     def sent(self, request: Request) -> None:
         # While an earlier step is unanswered, that is the one that did the harm.
-        if request.step and self._has_spoken and not (self._suspect and self._unanswered):
+        blameless = request.step is None or request in self._survived or not self._has_spoken
+        if not blameless and not (self._suspect and self._unanswered):
             self._suspect, self._unanswered = (request, self._peer.now_s()), True
 
     def answered(self) -> None:
@@ -45,6 +48,7 @@ class Steps:
     def heard(self) -> None:
         self._has_spoken = True
         if self._suspect and self._peer.now_s() > self._suspect[1] + BLAMED_WITHIN_S:
+            self._survived.append(self._suspect[0])
             self._suspect = None
 
     def inherit(self, earlier: "Steps") -> None:

@@ -126,6 +126,16 @@ def test_no_step_is_blamed_for_a_later_drop_or_for_our_own():
     assert not [name for name in wire.facts if name.startswith("skips")]
 
 
+def test_a_trigger_that_it_has_survived_is_not_blamed_for_an_outage():
+    wire = Wire().booted()
+    for _ in range(2):
+        wire.wait(60)
+        wire.call("Heartbeat", {})
+        wire.command(commands.RequestSample(KEY))
+    wire.reconnect()
+    assert not [name for name in wire.facts if name.startswith("skips")]
+
+
 def test_every_step_can_be_turned_off(version):
     wire = Wire(
         version, skip=frozenset(("clear", "capabilities", "interval", "measurands", "profiles", "trigger"))
@@ -234,6 +244,7 @@ def test_reloading_drops_only_a_link_whose_settings_changed():
     wire.hub.reload(site, context.settings, context.cards)
     assert schedule(wire.profile(plain_default(6)))["chargingSchedulePeriod"][0]["numberPhases"] == 1
     wire.hub.reload(replace(site, control=replace(site.control, sample_s=5)), context.settings, context.cards)
+    wire.call("Heartbeat", {})
     assert wire.facts["interval"] == "5"
     wire.hub.reload(site, {"CP1": ChargerSettings(password="new")}, context.cards)
     assert wire.hung_up
