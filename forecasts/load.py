@@ -4,6 +4,7 @@ How long a surprise lasts, and how far the load strays from the usual, both come
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -13,9 +14,13 @@ from forecasts.series import Floats, Series
 KEPT_DAYS = 28
 MIN_SLOTS = SLOTS  # a day of readings
 HALF_LIFE_DAYS = 5.0
-SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9  # over neighbouring quarters of an hour
-OTHER_KIND_WEIGHTS = (0.001, 0.2, 1.0)  # it uses the one that would have forecast its past best
+# Of these a circuit takes what would have forecast its past best: an office has sharp edges and quiet
+# weekends, while homes are noisy and alike all week.
+OTHER_KIND_WEIGHTS = (0.001, 0.2, 1.0)
+SMOOTHINGS = ((1.0,), (1 / 9, 2 / 9, 3 / 9, 2 / 9, 1 / 9))  # over neighbouring quarters of an hour
 UPPER_SHARE = 0.9
+
+Smoothing = tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,27 +107,29 @@ def _fit(load_kw: Floats, pv_kw: Floats, weekend: Floats) -> _Fit:
     ago = np.subtract.outer(np.arange(len(weekend)), np.arange(len(weekend)))
     earlier = (ago > 0) * 0.5 ** (ago / HALF_LIFE_DAYS)
 
-    def surprises_kw(other_weight: float) -> Floats:
+    def surprises_kw(other_weight: float, smoothing: Smoothing) -> Floats:
         """Each day, against what the days before it would have led one to expect."""
         weights = earlier * np.where(np.equal.outer(weekend, weekend), 1.0, other_weight)
-        return np.asarray(load_kw - _usual(weights, load_kw) + np.nan_to_num(pv_kw - _usual(weights, pv_kw)))
+        more_sun_kw = np.nan_to_num(pv_kw - _usual(weights, pv_kw, smoothing))
+        return np.asarray(load_kw - _usual(weights, load_kw, smoothing) + more_sun_kw)
 
-    tried = {weight: surprises_kw(weight) for weight in OTHER_KIND_WEIGHTS}
-    other_weight = min(tried, key=lambda weight: np.nansum(np.abs(tried[weight])))
+    tried = {way: surprises_kw(*way) for way in product(OTHER_KIND_WEIGHTS, SMOOTHINGS)}
+    other_weight, smoothing = min(tried, key=lambda way: np.nansum(np.abs(tried[way])))
     weights = 0.5 ** (ago[-1] / HALF_LIFE_DAYS) * np.where([~weekend, weekend], 1.0, other_weight)
-    usual_kw = _usual(weights, load_kw)
+    usual_kw = _usual(weights, load_kw, smoothing)
     usual_kw[np.isnan(usual_kw)] = np.nanmean(load_kw)
-    past_kw = tried[other_weight]
-    return _Fit(usual_kw, _usual(weights, pv_kw), _persistence(past_kw.ravel()), _upper_kw(past_kw))
+    past_kw = tried[other_weight, smoothing]
+    usual_pv_kw = _usual(weights, pv_kw, smoothing)
+    return _Fit(usual_kw, usual_pv_kw, _persistence(past_kw.ravel()), _upper_kw(past_kw))
 
 
-def _usual(weights: Floats, values: Floats) -> Floats:
+def _usual(weights: Floats, values: Floats, smoothing: Smoothing) -> Floats:
     """For each row of weights over the days, the smoothed mean at each slot; NaN where no day has it."""
     sums, counts = weights @ np.nan_to_num(values), weights @ ~np.isnan(values)
     means = np.divide(sums, counts, out=np.full(sums.shape, np.nan), where=counts > 0)
-    shifts = np.arange(len(SMOOTHING)) - len(SMOOTHING) // 2
+    shifts = np.arange(len(smoothing)) - len(smoothing) // 2
     smooth = sum(
-        share * np.roll(means, shift, axis=1) for shift, share in zip(shifts, SMOOTHING, strict=True)
+        share * np.roll(means, shift, axis=1) for shift, share in zip(shifts, smoothing, strict=True)
     )
     return np.where(np.isnan(smooth), means, smooth)
 

@@ -41,9 +41,10 @@ class Stamp(NamedTuple):
 
 
 _PLACEHOLDER = re.compile(r"[-–—?.*\s]*|#?n[/.]?[aev]\.?|nan|nat|null|none|nil|tb[ad]|#\w+[!?]", re.I)
-_UNIT = r"(?:[€$£¢]|eur|euro|usd|gbp|chf|[sdn][eko]k|pln|czk|kr|ct|cents?|c|p|[öø]re|[km]?wh?|%|/|per|\s)*"
+_MONEY = r"[€$£¢]|euro?|usd|gbp|chf|sek|dkk|nok|pln|czk|kr"
+_UNIT = rf"(?:{_MONEY}|ct|cents?|c|p|[öø]re|[km]?wh?|%|/|per|\s)*"
 NUMBER = re.compile(
-    rf"(?P<open>\()?(?P<sign>[-+−–])?(?P<before>{_UNIT})(?P<sign2>[-+−–])?"
+    rf"(?P<open>\()?(?P<sign>[-+−–])?(?P<before>(?:(?:{_MONEY}) ?)?)(?P<sign2>[-+−–])?"
     r"(?P<digits>\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d+)?|[.,]?\d[\d.,]*)(?P<power>e[-+]?\d{1,3})?"
     rf"(?P<sign3>-)?(?P<after>{_UNIT})(?(open)\))",
     re.I,

@@ -14,10 +14,10 @@ from forecasts.errors import InputError
 from forecasts.files.cells import Exact, Kind, kind_of
 from forecasts.files.hints import Hints
 from forecasts.files.table import MAX_COLUMNS, Table, check_extent, listed
+from forecasts.files.wide import Rows, lengthened
 
 HEAD_ROWS = 120  # the header stands within these, and the data's shape shows in them
 
-Rows = list[tuple[int, list[str]]]
 _VALUES = (Kind.NUMBER, Kind.DATE, Kind.CLOCK, Kind.MOMENT)
 _UNIT_CELL = re.compile(r"|[\[(].*[\])]|(in )?(\S{1,8} ?/ ?)?[km]?wh?|utc|ces?t|local|eur|[-%€]", re.I)
 
@@ -118,6 +118,9 @@ def _filled(source: str, rows: Iterable[tuple[int, list[str]]]) -> Rows:
 
 
 def grid_table(source: str, rows: Rows, hints: Hints, place_name: str) -> Table:
+    if long := lengthened(rows, HEAD_ROWS):
+        check_extent(source, len(long), 1)
+        rows, place_name = long, "value"
     header, start, titles = _header([row for _, row in rows[:HEAD_ROWS]])
     width = max(len(header), *(len(row) for _, row in rows[start:] if not header), 1)
     if header and place_name != "line":  # only in CSV can a stray separator shift the cells

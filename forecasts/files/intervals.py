@@ -82,7 +82,7 @@ def _steps_s(moments_s: Floats) -> Floats:
     after_s = np.concatenate([gaps_s, [np.inf]])
     next_s = np.concatenate([gaps_s[1:], [np.inf, np.inf]])
     # The first step of a new resolution is as long as the two after it.
-    steady = (after_s == next_s) & (after_s == np.concatenate([next_s[1:], [np.inf]]))
+    steady = np.isfinite(after_s) & (after_s == next_s) & (after_s == np.concatenate([next_s[1:], [np.inf]]))
     steady |= np.abs(after_s - usual_s) < usual_s / 2  # a logger's uneven beat, or a day with a clock change
     steps_s = np.where(steady, after_s, np.minimum(before_s, after_s))
     return np.asarray(np.where(steps_s <= longest_s * 1.05, steps_s, min(usual_s, longest_s)))

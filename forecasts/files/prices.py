@@ -22,6 +22,7 @@ from forecasts.series import Floats, Series
 
 Unit = Literal["kwh", "mwh", "ct"]
 ROLES = ("start", "end", "price")
+MAX_PER_KWH = 1e6
 
 _DIVISORS: dict[Unit, float] = {"mwh": 1000.0, "ct": 100.0, "kwh": 1.0}
 _PRICE = r"pri[cjxs]|preis|pre[cz]|hinta|\bcena|tarie?f|\b(rate|lmp|spot|pun)\b|day ahead"
@@ -68,6 +69,8 @@ def _prices(table: Table, unit: Unit | None) -> PriceFile:
     if np.isnan(values).all():
         table.report(0, "prices")
     per_kwh = values / (_DIVISORS[unit] if unit else _divisors(table, column, values))
+    for row in np.flatnonzero(np.abs(per_kwh) > MAX_PER_KWH).tolist():
+        table.leave_out(row, "whose price is beyond belief", table.rows[row][column])
     starts_s, ends_s = intervals.spans(table, line)
     series = intervals.series_of(table, starts_s, ends_s, per_kwh)
     table.report(len(series), "prices")
@@ -105,7 +108,7 @@ def _price_column(table: Table, time_columns: list[int]) -> int:
 
 def _counts_rows(table: Table, column: int) -> bool:
     first = [row[column] for row in table.rows[:10]]
-    return any(first == [str(start + n) for n in range(len(first))] for start in (0, 1))
+    return len(first) > 2 and any(first == [str(start + n) for n in range(len(first))] for start in (0, 1))
 
 
 def _divisors(table: Table, column: int, values: Floats) -> Floats:

@@ -86,6 +86,8 @@ def unpacked(source: str, raw: bytes) -> bytes:
             if len(members) == 1:
                 with archive.open(members[0]) as file:
                     raw = file.read(members[0].file_size)
+    except InputError:
+        raise
     except (OSError, EOFError, RuntimeError, ValueError, zlib.error, zipfile.BadZipFile):
         raise InputError(f"{source}: a damaged or locked archive. Download or save it again.") from None
     check_size(f"{source}, unpacked", len(raw))

@@ -19,6 +19,7 @@ END_WORDS = (
     r"\b(end|ends|ended|ending|to|till|until|stop|bis|tot|til|fin|hasta)\b|\bend(e|time|date|zeit)|eind"
 )
 
+_A_QUANTITY = r"\b([km]?wh?|id|price|power|energy|meter)\b"
 _SPREADSHEET_EPOCH_DAYS = 25569
 _FIRST_S, _LAST_S = 0.0, 7.3e9  # 1970 to 2200
 _TIGHT_RANGE = re.compile(r"(.*\s(\d\d?):(\d\d))-((\d\d?):(\d\d))")
@@ -36,7 +37,9 @@ class Wall(NamedTuple):
 def time_columns(table: Table, also: str = "$.") -> list[int]:
     """Those that hold dates, times or both; numbers too, if their name and size fit a time."""
     numeric = table.matching(
-        f"{TIME_WORDS}|{START_WORDS}|{END_WORDS}|{also}|^1$", among=table.of_kind(Kind.NUMBER)
+        f"{TIME_WORDS}|{START_WORDS}|{END_WORDS}|{also}|^1$",
+        unless=_A_QUANTITY,
+        among=table.of_kind(Kind.NUMBER),
     )
     counted = [column for column in numeric if _counts_time(table, column)]
     return sorted(table.of_kind(Kind.DATE, Kind.CLOCK, Kind.MOMENT) + counted)

@@ -102,7 +102,8 @@ def _lists(
     if depth > MAX_DEPTH:
         raise _too_deep(source)
     if isinstance(node, dict):
-        around = around | {k: _text(v) for k, v in node.items() if _is_plain(v) and _HANDED_DOWN.search(k)}
+        said = ((k, _text(v)) for k, v in node.items() if _is_plain(v) and _HANDED_DOWN.search(k))
+        around = around | dict(islice(said, 10))
         if records := _keyed_by_time(node) or _side_by_side(node):
             yield records, around
             return

@@ -65,7 +65,11 @@ def zone_in(text: str) -> tzinfo | None:
             return ZoneInfo(name)
         except (ZoneInfoNotFoundError, ValueError, OSError):
             continue
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", text).upper()
+    text = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])|(?i:(?<=time)(?=utc)|(?<=\butc)(?=[a-z]))|_",
+        " ",
+        text,
+    ).upper()
     for labels, name in _REGIONS.items():
         if re.search(rf"\b({labels})\b", text):
             return ZoneInfo(name)

@@ -236,7 +236,8 @@ async def test_pv_and_seeded_visits_reach_the_controller(server, tmp_path):
     server.answer = {"text": json.dumps({"hourly": SUN})}
     rows = [f"CP1,2025-06-{day:02} 08:00,2025-06-{day:02} 11:00,7\n" for day in range(1, 15)]
     (tmp_path / "visits.csv").write_text("charger,arrival,departure,kWh\n" + "".join(rows))
-    keys = f"pv: {{peak_kw: 10, latitude: 52, longitude: 5, url: '{server.url}'}}\nhistory: {{sessions: visits.csv}}"
+    keys = f"pv: {{peak_kw: 10, latitude: 52, longitude: 5, url: '{server.url}'}}\n"
+    keys += "history: {sessions: visits.csv}"
     async with running(tmp_path, keys) as service:
         expected, main = service.engine.state.expectations, service.setup.site.roots[0]
         assert expected.departure_s(None, NOW_S, NOW_S) == NOW_S + 3 * HOUR_S

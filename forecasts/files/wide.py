@@ -1,0 +1,44 @@
+"""Grids with a row for each day and a column for each hour, turned into a row for each hour."""
+
+import re
+
+from forecasts.files.cells import Kind, kind_of
+
+Rows = list[tuple[int, list[str]]]
+
+LEAST_HOURS = 23
+_NUMBERED = re.compile(r"(?:hour|he|h|stunde|uur|heure|hora|ora)? ?(\d{1,3}) ?([ab])?", re.I)
+
+
+def lengthened(rows: Rows, within: int) -> Rows | None:
+    """None for any other grid. The hours are looked for `within` the first rows."""
+    for at, (place, header) in enumerate(rows[: min(within, len(rows) - 1)]):
+        name, labels = _hours(header) if len(header) > LEAST_HOURS else ("", {})
+        first = min(labels, default=0)
+        # Numbered meters beside a first time of midnight look the same, but for the second row.
+        if all(any(map(_is_date, row[:first])) for _, row in rows[at + 1 : at + 3]):
+            long = [
+                [*row[:first], label, row[column]]
+                for _, row in rows[at + 1 :]
+                for column, label in labels.items()
+                if column < len(row) and row[column]
+            ]
+            # A row is left out by its place, so the values are numbered afresh.
+            return [*rows[:at], (place, [*header[:first], name, "value"]), *enumerate(long, start=1)]
+    return None
+
+
+def _is_date(cell: str) -> bool:
+    return cell.endswith(" 00:00:00") or kind_of(cell) is Kind.DATE
+
+
+def _hours(header: list[str]) -> tuple[str, dict[int, str]]:
+    clocks = {column: cell for column, cell in enumerate(header) if kind_of(cell) is Kind.CLOCK}
+    if len(clocks) >= LEAST_HOURS:
+        return "time", clocks
+    numbered = {
+        column: match[1] for column, cell in enumerate(header) if (match := _NUMBERED.fullmatch(cell))
+    }
+    numbers = list(dict.fromkeys(map(int, numbered.values())))
+    in_order = numbers in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
+    return ("hour", numbered) if in_order and len(numbers) >= LEAST_HOURS else ("", {})
