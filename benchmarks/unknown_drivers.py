@@ -9,6 +9,7 @@ date in 2024, which falls on the same weekday, by time of day.
 
 import argparse
 import sys
+from calendar import monthrange
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,10 +21,10 @@ from ampwise.scenario_file import OwnData, load_study
 from controller.needs import Need
 from forecasts.files.sessions import PastVisit, read_sessions
 from forecasts.seeding import seed_visits
+from forecasts.series import HOUR_S
 from twin.day import Day
 from twin.direct import DirectLoop, simulate
 from twin.local_time import midnight_s
-from twin.replay import visits_of_day
 
 ZONE, STRATEGY = "America/Los_Angeles", "empc-g2v"
 LIMITS_KW = {"jpl": 150, "caltech": 50}
@@ -34,17 +35,14 @@ MODES = {"learned": (True, False), "defaults": (False, False), "stated": (False,
 def days(data: Path, site: str, month: int, every: int) -> Iterator[tuple[Day, list[PastVisit]]]:
     sessions = data / f"charging/acn_{site}_2019-09_2019-12.csv"
     past, first = read_sessions(sessions, ZoneInfo(ZONE)), date(2019, month, 1)
-    own = OwnData(data / "prices/nl_day_ahead_2023_2024.csv", sessions, first, first.replace(year=2024), ZONE)
-    study = load_study("demo", replace(own, limit_kw=LIMITS_KW[site]))
-    for day in (first + timedelta(days) for days in range(0, 31, every)):
-        if day.month == month and any(0 <= v.arrival_s - midnight_s(day, ZONE) < 82_800 for v in past):
-            one = replace(
-                study,
-                scenario=study.scenario.model_copy(update={"day": day, "demand_response": []}),
-                visits=visits_of_day(past, day, ZONE),
-                own=replace(study.own, day=day, price_day=day.replace(year=2024)),
-            )
-            yield one.day(0), past
+    prices, length = data / "prices/nl_day_ahead_2023_2024.csv", monthrange(2019, month)[1]
+    own = OwnData(prices, sessions, first, first.replace(year=2024), ZONE, LIMITS_KW[site], {"days": length})
+    whole = replace(load_study("demo", own).day(0), announcements=())
+    for number in range(0, length, every):
+        start_s, end_s = (midnight_s(first + timedelta(number + after), ZONE) for after in (0, 1))
+        if visits := tuple(visit for visit in whole.visits if start_s <= visit.arrival_s < end_s):
+            end_s = max(visit.departure_s for visit in visits) + HOUR_S
+            yield replace(whole, start_s=start_s, end_s=end_s, visits=visits), past
 
 
 def play(day: Day, past: list[PastVisit], history: list[PastVisit], mode: str) -> dict:

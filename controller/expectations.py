@@ -12,7 +12,7 @@ from controller.commands import RecordStep, RecordVisit
 from controller.site import Circuit, Site
 from forecasts.load import LoadModel
 from forecasts.series import HOUR_S, Floats, Series
-from forecasts.visits import AMPLE_SHARE, Seen, VisitModel
+from forecasts.visits import AMPLE_SHARE, Peers, Seen, VisitModel
 
 TOP_UP_KWH, TOP_UP_WITHIN_S = 5.0, 2 * HOUR_S  # for a car that wants more than was guessed
 LEAST_GUESS_KWH = 1.0
@@ -25,6 +25,7 @@ class Expectations:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.load_forecasts: dict[str, Series] = {}  # given from outside, by circuit
+        self.learns = True  # false: past visits are kept, but `default_need` holds
         self.visits = VisitModel(site.timezone)
         self.loads: defaultdict[str, LoadModel] = defaultdict(lambda: LoadModel(site.timezone))  # by circuit
         self._last_steps: dict[str, RecordStep] = {}
@@ -50,7 +51,7 @@ class Expectations:
 
     def energy_kwh(self, card: str | None, arrival_s: float, drawn_kwh: float) -> float:
         """What a car will want in all, now that it has drawn this much."""
-        if peers := self.visits.peers(card, arrival_s):
+        if peers := self._peers(card, arrival_s):
             usual_kwh = peers.energies_kwh.above(drawn_kwh, AMPLE_SHARE)
             return max(usual_kwh, drawn_kwh + LEAST_GUESS_KWH) if usual_kwh else drawn_kwh + TOP_UP_KWH
         usual_kwh = self.site.default_need.energy_kwh
@@ -58,7 +59,7 @@ class Expectations:
 
     def departure_s(self, card: str | None, arrival_s: float, now_s: float) -> float:
         """When to be done for a driver who has said nothing."""
-        if peers := self.visits.peers(card, arrival_s):
+        if peers := self._peers(card, arrival_s):
             stay_s = peers.stays_s.next_rung(now_s + 1 - arrival_s)
             if stay_s is not None:
                 return max(arrival_s + stay_s, now_s + self.site.control.step_s)
@@ -68,7 +69,7 @@ class Expectations:
 
     def stated_departure_s(self, card: str | None, arrival_s: float, stated_s: float, now_s: float) -> float:
         """When to be done for a driver who has named a time: earlier, if drivers here often leave sooner."""
-        control, peers = self.site.control, self.visits.peers(card, arrival_s)
+        control, peers = self.site.control, self._peers(card, arrival_s)
         candidates_s = [stated_s - control.margin_s, stated_s]
         if peers and stated_s > max(arrival_s, now_s):
             share = peers.kept_shares.next_rung((now_s + 1 - arrival_s) / (stated_s - arrival_s))
@@ -91,7 +92,7 @@ class Expectations:
         capacity_kw, model = self.site.capacity_kw(circuit), self._load_model(circuit)
         least_kw, most_kw = (share * capacity_kw for share in KEPT_FREE_SHARES)
         arrived: Floats = np.minimum((edges_s[:-1] - edges_s[0]) / KEPT_FREE_WITHIN_S, 1.0)
-        if arrivals := self.visits.arrivals():
+        if self.learns and (arrivals := self.visits.arrivals()):
             wanted_kw = arrivals.wanted_kw(edges_s) * (idle + occupied) / len(self.site.keys)
             cars_kw = np.maximum(wanted_kw, arrived * min(least_kw, 1e9))
         else:
@@ -99,6 +100,9 @@ class Expectations:
             each_kw = ordinary.energy_kwh / (ordinary.stay_s / HOUR_S)
             cars_kw = arrived * min((idle + TURNOVER_SHARE * occupied) * each_kw, most_kw)
         return np.asarray(cars_kw + (model.above_kw(edges_s) if model else 0.0))
+
+    def _peers(self, card: str | None, arrival_s: float) -> Peers | None:
+        return self.visits.peers(card, arrival_s) if self.learns else None
 
     def _load_model(self, circuit: Circuit) -> LoadModel | None:
         """None while its meter is silent: the guard will then go on assuming the reserve."""

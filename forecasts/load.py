@@ -35,7 +35,7 @@ class LoadModel:
     def __init__(self, timezone: str) -> None:
         self._timezone = timezone
         self._sums: dict[int, dict[float, tuple[float, float]]] = {}  # by slot and start: seconds and kW
-        self._pv_kw = Series.of()
+        self.pv_kw = Series.of()
         self._fit: _Fit | None = None
         self._added = 0  # slots, since the fit
 
@@ -51,12 +51,12 @@ class LoadModel:
 
     def expect_pv(self, pv_kw: Series) -> None:
         """From the weather, for past days too: only its difference from those days is news."""
-        self._pv_kw, self._fit = pv_kw, None
+        self.pv_kw, self._fit = pv_kw, None
 
     def mean_kw(self, edges_s: Floats, now_kw: float) -> Floats | None:
         """For each step. None when nothing is known but the present reading."""
         times_s = np.concatenate([edges_s[:1], (edges_s[:-1] + edges_s[1:]) / 2])
-        pv_kw = np.concatenate([self._pv_kw.at(edges_s[:1]), self._pv_kw.means(edges_s)])
+        pv_kw = np.concatenate([self.pv_kw.at(edges_s[:1]), self.pv_kw.means(edges_s)])
         fit = self._fitted()
         if fit is None:
             return None if np.isnan(pv_kw[0]) else now_kw + pv_kw[0] - np.nan_to_num(pv_kw[1:])
@@ -92,7 +92,7 @@ class LoadModel:
         days, slots = self._places(times_s)
         known_days, rows = np.unique(days, return_inverse=True)
         load_kw, pv_kw = np.full((2, len(known_days), SLOTS), np.nan)
-        load_kw[rows, slots], pv_kw[rows, slots] = means_kw, self._pv_kw.at(times_s)
+        load_kw[rows, slots], pv_kw[rows, slots] = means_kw, self.pv_kw.at(times_s)
         return _fit(load_kw[-KEPT_DAYS:], pv_kw[-KEPT_DAYS:], is_weekend(known_days[-KEPT_DAYS:]))
 
 

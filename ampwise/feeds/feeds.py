@@ -31,6 +31,7 @@ class Feeds(Collector):
         for task in self._tasks:
             task.cancel()
         self.all, self._tasks = [], []
+        self._engine.state.expectations.learns = setup.file.history.learn_visits
         self._seed(files)
         file, clock = setup.file, self._engine.clock
         folder = setup.folder / file.state_dir / "feeds"

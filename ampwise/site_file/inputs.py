@@ -84,6 +84,7 @@ class LoadFileSection(FileSection):
 
 
 class HistorySection(Section):
+    learn_visits: bool = True
     sessions: SessionsFileSection | None = None
     load: dict[str, LoadFileSection] = {}  # by circuit: all but the cars, less PV
 

@@ -153,7 +153,7 @@ def _header(head: list[list[str]]) -> tuple[list[str], int, list[list[str]]]:
     units = [n for n in above if all(_UNIT_CELL.fullmatch(cell[:40]) for cell in head[n])]
     line = max(above, key=lambda n: (n not in units, min(shapes[n].count(Kind.TEXT), len(usual)), n))
     header, start = head[line], line + 1
-    if start in units:
+    if start in units or (start in above and not head[start][0]):  # a second row, but not for the time
         header = [" ".join(pair).strip() for pair in zip_longest(header, head[start], fillvalue="")]
         start += 1
     return header, start, head[:line]

@@ -25,7 +25,9 @@ def keep_one_series(table: Table) -> None:
                 f"{table.source}: names no area {wanted!r}. Leave out {table.hints.option('area')}."
             )
         table.keep(rows)
-    if error := _several(table, table.matching(_AREA_WORDS, unless="time", among=table.of_kind(Kind.TEXT))):
+    if error := _several(
+        table, table.matching(_AREA_WORDS, unless="time|zeit|tijd", among=table.of_kind(Kind.TEXT))
+    ):
         raise error
 
 
@@ -77,15 +79,16 @@ def _steps_s(moments_s: Floats) -> Floats:
     if not len(gaps_s):
         return np.array([HOUR_S])
     usual_s = float(np.sort(gaps_s)[(len(gaps_s) - 1) // 2])
-    longest_s = usual_s + HOUR_S * (usual_s >= DAY_S) if usual_s > HOUR_S and len(gaps_s) > 2 else HOUR_S
     before_s = np.concatenate([[np.inf], gaps_s])
     after_s = np.concatenate([gaps_s, [np.inf]])
+    if usual_s > 1.05 * HOUR_S and len(gaps_s) > 2:  # no market's step: a row for each change of a tariff
+        return np.asarray(np.where(after_s <= 1.15 * max(usual_s, DAY_S), after_s, usual_s))
     next_s = np.concatenate([gaps_s[1:], [np.inf, np.inf]])
     # The first step of a new resolution is as long as the two after it.
     steady = np.isfinite(after_s) & (after_s == next_s) & (after_s == np.concatenate([next_s[1:], [np.inf]]))
-    steady |= np.abs(after_s - usual_s) < usual_s / 2  # a logger's uneven beat, or a day with a clock change
+    steady |= np.abs(after_s - usual_s) < usual_s / 2  # a logger's uneven beat
     steps_s = np.where(steady, after_s, np.minimum(before_s, after_s))
-    return np.asarray(np.where(steps_s <= longest_s * 1.05, steps_s, min(usual_s, longest_s)))
+    return np.asarray(np.where(steps_s <= 1.05 * HOUR_S, steps_s, min(usual_s, HOUR_S)))
 
 
 def series_of(table: Table, starts_s: Floats, ends_s: Floats, values: Floats) -> Series:

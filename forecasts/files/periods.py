@@ -1,13 +1,13 @@
-"""A date in one column, and the number of its hour or quarter of an hour in the next."""
+"""Times in parts: a year, month and day, or a date and the number of its hour or quarter of an hour."""
 
 import re
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from forecasts.files import times
-from forecasts.files.cells import Stamp
+from forecasts.files.cells import Kind, Stamp
 from forecasts.files.table import Table
 from forecasts.series import DAY_S, HOUR_S, Floats
 
@@ -19,6 +19,26 @@ class Periods:
     stamps: times.Stamps
     after_s: Floats
     step_s: float
+
+
+def with_whole_dates(table: Table) -> Table:
+    """With one column in place of those for the year, month, day and minute, if it has such."""
+    parts = [
+        table.matching(f"^({names})$") for names in ("year|jahr|jaar", "month|monat|maand", "day|tag|dag")
+    ]
+    if not all(parts):
+        return table
+    clock = table.matching("^hour$") + table.matching("^min(ute)?$")
+    dates, clock = [found[0] for found in parts], clock if len(clock) == 2 else []
+    rest = [column for column in range(len(table.header)) if column not in dates + clock]
+    if any(table.kinds[column] in (Kind.DATE, Kind.MOMENT) for column in rest):
+        return table
+
+    def whole(row: list[str]) -> str:
+        return f"{'-'.join(row[c] for c in dates)} {':'.join(row[c].zfill(2) for c in clock)}".strip()
+
+    rows = [[whole(row), *(row[column] for column in rest)] for row in table.rows]
+    return replace(table, header=["date", *(table.header[column] for column in rest)], rows=rows)
 
 
 def numbered_periods(table: Table, date_column: int, column: int) -> Periods:

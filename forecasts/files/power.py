@@ -22,6 +22,7 @@ from forecasts.series import DAY_S, HOUR_S, Floats, Series
 
 PowerUnit = Literal["kw", "w", "mw", "kwh", "wh", "mwh"]
 ROLES = ("start", "end", "power")
+MEAN_LIKE_WATTS = 150.0
 
 _UNIT = r"\b(kwh|mwh|wh|kw|mw|w)\b"
 _POWER = (
@@ -89,10 +90,11 @@ def _columns(table: Table, time_columns: list[int]) -> list[int]:
     if not found:
         raise table.lacks("load or PV", "power")
     opposed = table.matching(r"\bpv\b|solar|generat|produc|export|feed|erzeug|einspeis|terug", among=found)
-    if 0 < len(opposed) < len(found):
+    alike = len({re.sub(r"\d+|\b[a-z]$", "", table.names[column]) for column in found}) == 1
+    if 0 < len(opposed) < len(found) or not (alike or table.matching(_UNIT, _POWER, among=found)):
         raise InputError(
-            f"{table.source}: holds both load and generation: {listed(table.header[c] for c in found)}. "
-            f"Choose one with {table.hints.column_option('power')}."
+            f"{table.source}: cannot tell which of {listed(table.header[c] for c in found)} to add up. "
+            f"Choose with {table.hints.column_option('power')}, or join several with +."
         )
     if len(found) > 1:
         table.notes.append(f"its total is the sum of {len(found)} columns")
@@ -119,8 +121,8 @@ def _kw(table: Table, column: int, unit: str | None, hours: Floats, alone: bool)
         values = np.array(numbers(table, column), dtype=float)
         if missing := int(np.isnan(values).sum()):
             table.notes.append(f"{missing} rows have no number for {table.header[column]!r:.60}, so no total")
-    unit = unit or _unit(table, column)
     known = values[~np.isnan(values)]
+    unit = unit or _unit(table, column, known)
     if (
         unit.endswith("h")
         and len(known) > 24
@@ -134,7 +136,7 @@ def _kw(table: Table, column: int, unit: str | None, hours: Floats, alone: bool)
     return np.asarray(kilo / hours if unit.endswith("h") else kilo)
 
 
-def _unit(table: Table, column: int) -> str:
+def _unit(table: Table, column: int, values: Floats) -> str:
     labels = table.matching(r"unit|einheit|eenheid", among=table.of_kind(Kind.TEXT))
     row = next((row for row in table.rows if row[column]), table.rows[0])
     for text in (
@@ -145,5 +147,8 @@ def _unit(table: Table, column: int) -> str:
     ):
         if found := re.search(_UNIT, words(text)):
             return found[1]
-    table.notes.append(f"names no unit: read as kW; {table.hints.option('unit')} overrides that")
+    option = table.hints.option("unit")
+    if np.abs(values).sum() > MEAN_LIKE_WATTS * len(values):
+        raise InputError(f"{table.source}: names no unit, and could be in W or kW. Give {option} w or kw.")
+    table.notes.append(f"names no unit: read as kW; {option} overrides that")
     return "kw"

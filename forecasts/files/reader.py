@@ -8,6 +8,7 @@ from forecasts.errors import InputError
 from forecasts.files import entsoe
 from forecasts.files.grids import csv_table, workbook_tables
 from forecasts.files.hints import Hints
+from forecasts.files.periods import with_whole_dates
 from forecasts.files.table import OtherKindError, Table, listed
 from forecasts.files.text import code_page_guessed, decoded, unpacked
 from forecasts.files.trees import parse_json, parse_xml, tree_tables
@@ -19,7 +20,7 @@ def read(source: str, raw: bytes, hints: Hints, roles: Collection[str], meaning:
     """What `meaning` makes of the first table that it recognises."""
     if unknown := [role for role in hints.columns if role not in roles]:
         raise InputError(f"{source}: no column has the role {unknown[0]!r}. Use one of {listed(roles)}.")
-    tables = [table for table in _tables(source, raw, hints) if table.rows]
+    tables = [with_whole_dates(table) for table in _tables(source, raw, hints) if table.rows]
     misfits: list[InputError] = []
     for table in tables:
         if others := [

@@ -84,7 +84,10 @@ def _texts(table: Table, columns: list[int]) -> list[str]:
 def _chargers(table: Table) -> list[str]:
     filled = table.of_kind(Kind.TEXT, Kind.NUMBER, Kind.DATE, Kind.CLOCK)
     found = table.matching(
-        _CHARGER, r"connector|socket|outlet|\b(port|space|point)\b", unless=_ABOUT_A_CHARGER, among=filled
+        _CHARGER,
+        r"connector|socket|outlet|\b(port|space|point|pdc|garage)\b",
+        unless=_ABOUT_A_CHARGER,
+        among=filled,
     )
     # Of an id, a name and a site's number, the one that tells most chargers apart.
     found = table.chosen("charger") or sorted(found, key=lambda column: -len(set(table.cells(column))))[:1]

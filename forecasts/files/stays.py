@@ -16,8 +16,8 @@ from forecasts.series import DAY_S, HOUR_S
 MAX_STAY_S = 366 * DAY_S
 
 # When the cable went in and out comes before when current flowed.
-_ARRIVAL = r"arriv|\bconnect(ion|ed)?\b|plug(ged)? ?in|ankunft|aankomst"
-_DEPARTURE = r"depart|disconnect|unplug|plug(ged)? ?out|abfahrt|vertrek|\bleft\b"
+_ARRIVAL = r"arriv|(time|check) ?in\b|\bconnect(ion|ed)?\b|plug(ged)? ?in|ankunft|aankomst"
+_DEPARTURE = r"depart|(time|check) ?out|disconnect|unplug|plug(ged)? ?out|abfahrt|vertrek|\bleft\b"
 _STATED = r"estimat|request|expect|planned|stated"
 _FINISHED = f"{END_WORDS}|stopped|finish"
 _LENGTH = r"duration|dauer|duur|duree|length"

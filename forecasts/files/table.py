@@ -96,12 +96,12 @@ class Table:
         return []
 
     def chosen(self, role: str) -> list[int]:
-        """The column that the user has named for a role, or the two joined by a plus sign."""
+        """The column that the user has named for a role, or several joined by plus signs."""
         name = self.hints.columns.get(role)
         if name is None:
             return []
         whole = self.named(name)
-        found = [whole] if whole is not None else [self.named(part) for part in name.split("+", 1)]
+        found = [whole] if whole is not None else [self.named(part) for part in name.split("+")]
         if None in found:
             raise OtherKindError(f"{self.source}: has no column {name!r}. It has {listed(self.header)}.")
         return [column for column in found if column is not None]

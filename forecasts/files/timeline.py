@@ -41,6 +41,8 @@ def timeline(table: Table) -> Timeline:
     else:
         starts, ends = times.stamps(table, first)
         ends = times.stamps(table, last)[0] if last else ends
+        if table.kinds[first[-1]] is Kind.DATE and not any(ends):  # whole days
+            ends = [start and start._replace(clock_s=DAY_S) for start in starts]
     day_first = times.day_comes_first(table, first[0], [starts, ends], unbroken=True)
     walls = times.walls(starts, day_first)
     for row, wall in enumerate(walls):

@@ -23,6 +23,11 @@ _A_QUANTITY = r"\b([km]?wh?|id|price|power|energy|meter)\b"
 _SPREADSHEET_EPOCH_DAYS = 25569
 _FIRST_S, _LAST_S = 0.0, 7.3e9  # 1970 to 2200
 _TIGHT_RANGE = re.compile(r"(.*\s(\d\d?):(\d\d))-((\d\d?):(\d\d))")
+_ZONE_IN_TITLE = re.compile(
+    r"(?:time ?zone|zeitzone|tijdzone|\btimes? (?:are |is )?in|all times(?: are)?(?: in)?)"
+    r"\W+(\S+(?: [-+(]\S+)?)",
+    re.IGNORECASE,
+)
 
 Stamps = list[Stamp | None]
 
@@ -174,9 +179,7 @@ def next_showing(start: Wall, clock: Stamp) -> Wall:
 
 def named_zone(table: Table, columns: Sequence[int]) -> tzinfo | None:
     """By these columns' headings, or by a title that speaks of the times."""
-    titles = re.findall(
-        r"(?im)(?:time ?zone|zeitzone|tijdzone|\btimes? (?:are |is )?in\b|all times).*", table.about
-    )
+    titles = _ZONE_IN_TITLE.findall(table.about)
     texts = [table.header[column][:200] for column in columns] + titles
     return next(filter(None, map(zone_in, texts)), None)
 

@@ -73,6 +73,12 @@ def test_a_car_that_takes_more_than_was_guessed_goes_on():
     assert guesses_kwh == [20, 25, 65]
 
 
+def test_learning_can_be_turned_off():
+    expected = taught(office())
+    expected.learns = False
+    assert stay_h(expected, 19) == 8
+
+
 def test_a_known_card_outweighs_the_site():
     expected = taught(office() + [visit(day, 7, 2, 45, "van") for day in range(0, 28, 3)])
     assert (stay_h(expected, 8.4, card="van"), expected.energy_kwh("van", at(MONDAY, 8.4), 0)) == (2, 45)

@@ -23,11 +23,14 @@ VISITS = {
     "dates and times apart": "CP ID,Connector,Start Date,Start Time,End Date,End Time,Total kWh,Site\n"
     "CP1,2,14/06/2025,22:00,15/06/2025,06:30,12.5,Depot",
     "one date, past midnight": "Ladepunkt;Datum;Beginn;Ende;Energie (Wh)\nCP1;14.06.2025;22:00;06:30;12 500",
-    "a duration": "Station Name,Start Date,Start Time Zone,Total Duration (hh:mm:ss),Charging Time (hh:mm:ss),"
-    "Energy (kWh),Fee\nCP1,6/14/2025 13:00,PDT,8:30:00,2:00:00,12.5,3",
+    "a duration": (
+        "Station Name,Start Date,Start Time Zone,Total Duration (hh:mm:ss),Charging Time (hh:mm:ss),"
+        "Energy (kWh),Fee\nCP1,6/14/2025 13:00,PDT,8:30:00,2:00:00,12.5,3"
+    ),
     "minutes": "evse,plug-in,duration (min),energy\nCP1,2025-06-14 22:00,510,12.5",
     "ElaadNL": "TransactionId,ChargePoint,Connector,UTCTransactionStart,UTCTransactionStop,StartCard,"
-    "ConnectedTime,ChargeTime,TotalEnergy,MaxPower\n7,CP1,1,2025-06-14 20:00:00,2025-06-15 04:30:00,a,8.5,2,12.5,7",
+    "ConnectedTime,ChargeTime,TotalEnergy,MaxPower\n7,CP1,1,2025-06-14 20:00:00,"
+    "2025-06-15 04:30:00,a,8.5,2,12.5,7",
     "meter readings": "chargeBoxId,startTimestamp,stopTimestamp,meterStart,meterStop\n"
     "CP1,1749931200,1749961800,1000000,1012500",
     "charging ends before the stay": "station,Charging start,Charging end,Connected,Disconnected,kWh\n"
@@ -111,6 +114,8 @@ def test_an_unclaimed_visit_has_no_estimate(data):
         "time,101,102\n2025-06-14 22:00,1.5,0.5\n2025-06-14 22:15,1,3",
         "time,L1 kW,L2 kW,Total kW\n2025-06-14 22:00,1,1,2\n2025-06-14 22:15,1,3,4",
         "1,1\n1,3",
+        "# Units: time in UTC, local_time in Europe/Berlin\ntime,local_time,electricity\n"
+        "2025-06-14 20:00,2025-06-14 22:00,2\n2025-06-14 20:15,2025-06-14 22:15,4",
     ],
 )
 def test_layouts_of_power(saved, text):
@@ -122,6 +127,8 @@ def test_layouts_of_power(saved, text):
     ("text", "said"),
     [
         ("1,1\n1,3", "no column of times"),
+        ("time,P,G(i),T2m\n2025-06-14 22:00,1,2,3", "--column power=NAME"),
+        ("time,load\n2025-06-14 22:00,1200", "--unit w or kw"),
         ("time,load kW,PV kW\n2025-06-14 22:00,1,2", "--column power=NAME"),
         ("time,kWh\n" + "\n".join(f"{1749931200 + 900 * n},{5000 + n}" for n in range(30)), "running total"),
     ],

@@ -47,9 +47,13 @@ LAYOUTS = {
     "2025-06-14T11:00:00+00:00,2025-06-14T12:00:00+00:00,-0.012",
     "German, with a title": "Börsenpreise\nStand;13.06.2025 14:00\n\nDatum;von;bis;Preis in ct/kWh\n"
     "14.06.2025;12:00;13:00;5,05\n;;;\n14.06.2025;13:00;14:00;−1,2\nMittel;;;1,925",
-    "unit in the title": "Prices in EUR/MWh\ntime\tvalue\n14 Jun 2025 1:00 PM\t-12\nJune 14, 2025 12:00 PM\t50.5",
+    "unit in the title": (
+        "Prices in EUR/MWh\ntime\tvalue\n14 Jun 2025 1:00 PM\t-12\nJune 14, 2025 12:00 PM\t50.5"
+    ),
     "zone in the title": "Time zone: UTC\ntime,EUR/MWh\n2025/06/14 10:00,50.5\n2025/06/14 11:00,-12",
-    "a row of units": "Time,Price,Volume\n(UTC),EUR/MWh,MWh\n2025-06-14 10:00,50.5,900\n2025-06-14 11:00,-12,800",
+    "a row of units": (
+        "Time,Price,Volume\n(UTC),EUR/MWh,MWh\n2025-06-14 10:00,50.5,900\n2025-06-14 11:00,-12,800"
+    ),
     "a column of units": "ts;value;unit\n1749895200;5,05;ct/kWh\n1749898800;-12;EUR/MWh",
     "units in the cells": "from|rate\n14-06-2025 12.00|€ 0,0505/kWh\n14-06-2025 13.00|-€ 0,012/kWh",
     "a range of hours": "Date,Hours,Price (€/MWh)\n6/14/25,12 - 13,50.5\n6/14/25,13 - 14,(12.00)",
@@ -61,19 +65,34 @@ LAYOUTS = {
     "compact": "time,price_eur_mwh\n202506141200,50.5\n202506141300,-12",
     "spreadsheet days": "Date,Price €/MWh\n45822.5,50.5\n45822.5416666667,-12",
     "a counter first": ",time,EUR/MWh\n0,2025-06-14 12:00+02,50.5\n1,2025-06-14 13:00+02,-12",
-    "tax beside it": "valid_from,value_exc_vat,value_inc_vat\n2025-06-14T10:00Z,4,5.05\n2025-06-14T11:00Z,-1,-1.2",
-    "SMARD": "Start date;End date;Germany/Luxembourg [€/MWh]\nJun 14, 2025 12:00 PM;Jun 14, 2025 1:00 PM;50.50\n"
-    "Jun 14, 2025 1:00 PM;Jun 14, 2025 2:00 PM;-12.00\nJun 14, 2025 2:00 PM;Jun 14, 2025 3:00 PM;-",
-    "ENTSO-E's newer export": "MTU (CET/CEST),Area,Sequence,Day-ahead Price (EUR/MWh),Intraday Price (EUR/MWh)\n"
-    "14/06/2025 12:00:00 - 14/06/2025 13:00:00,BZN|DE-LU,Sequence 2,1,\n"
-    "14/06/2025 12:00:00 - 14/06/2025 13:00:00,BZN|DE-LU,Sequence 1,50.5,\n"
-    "14/06/2025 13:00:00 - 14/06/2025 14:00:00,BZN|DE-LU,Sequence 1,-12,",
+    "tax beside it": (
+        "valid_from,value_exc_vat,value_inc_vat\n2025-06-14T10:00Z,4,5.05\n2025-06-14T11:00Z,-1,-1.2"
+    ),
+    "SMARD": (
+        "Start date;End date;Germany/Luxembourg [€/MWh]\nJun 14, 2025 12:00 PM;Jun 14, 2025 1:00 PM;50.50\n"
+        "Jun 14, 2025 1:00 PM;Jun 14, 2025 2:00 PM;-12.00\nJun 14, 2025 2:00 PM;Jun 14, 2025 3:00 PM;-"
+    ),
+    "ENTSO-E's newer export": (
+        "MTU (CET/CEST),Area,Sequence,Day-ahead Price (EUR/MWh),Intraday Price (EUR/MWh)\n"
+        "14/06/2025 12:00:00 - 14/06/2025 13:00:00,BZN|DE-LU,Sequence 2,1,\n"
+        "14/06/2025 12:00:00 - 14/06/2025 13:00:00,BZN|DE-LU,Sequence 1,50.5,\n"
+        "14/06/2025 13:00:00 - 14/06/2025 14:00:00,BZN|DE-LU,Sequence 1,-12,"
+    ),
+    "Energy-Charts": 'Date (GMT+2),Day Ahead Auction (DE-LU)\n,"Price (EUR/MWh, EUR/tCO2)"\n'
+    "2025-06-14T12:00+02:00,50.5\n2025-06-14T13:00+02:00,-12",
+    "a column of zones": "Datum;von;Zeitzone von;Preis in ct/kWh\n14.06.2025;12:00;CEST;5,05\n"
+    "14.06.2025;12:00;CET;-1,2",
+    "a date in parts": "Year,Month,Day,Hour,Minute,EUR/MWh\n2025,6,14,12,0,50.5\n2025,6,14,13,0,-12",
     "JSON by time": '{"unit": "EUR/MWh", "prices": {"2025-06-14T10:00Z": 50.5, "2025-06-14T11:00Z": -12}}',
     "JSON pairs": '{"unit": "EUR/MWh", "series": [[1749895200000, 50.5], [1749898800000, -12]]}',
     "JSON by column": '{"time": {"0": 1749895200, "1": 1749898800}, "EUR/MWh": {"0": 50.5, "1": -12}}',
-    "JSON lines": '{"at": "2025-06-14T10:00Z", "eurPerMWh": 50.5}\n{"at": "2025-06-14T11:00Z", "eurPerMWh": -12}',
-    "JSON lists that differ a little": '{"today": [{"startsAt": "2025-06-14T10:00Z", "total": 0.0505, "tax": 1}],'
-    '"tomorrow": [{"startsAt": "2025-06-14T11:00Z", "total": -0.012}]}',
+    "JSON lines": (
+        '{"at": "2025-06-14T10:00Z", "eurPerMWh": 50.5}\n{"at": "2025-06-14T11:00Z", "eurPerMWh": -12}'
+    ),
+    "JSON lists that differ a little": (
+        '{"today": [{"startsAt": "2025-06-14T10:00Z", "total": 0.0505, "tax": 1}],'
+        '"tomorrow": [{"startsAt": "2025-06-14T11:00Z", "total": -0.012}]}'
+    ),
     "JSON with two clocks": json.dumps(
         {
             "records": [
@@ -140,6 +159,13 @@ def test_a_row_for_each_day(label):
     rows = [[f"{day}.06.2025", *(str(day * 100 + hour) for hour in range(24)), "0"] for day in (15, 14)]
     series = read("\n".join(["EUR/kWh", *(";".join(row) for row in (header, *rows))]))
     assert (len(series), series.at(NOON_S), series.values[-1]) == (48, 1412, 1523)
+
+
+def test_whole_days_and_changes_of_tariff_last_until_the_next():
+    days = read("date,EUR/kWh\n2025-03-30,1\n2025-03-31,2")
+    assert (days.ends_s - days.starts_s).tolist() == [23 * 3600, 24 * 3600]
+    changes = read("time,EUR/kWh\n" + "\n".join(f"2025-06-14 {hour}:00,1" for hour in (0, 7, 21, 23)))
+    assert (changes.ends_s[:-1] == changes.starts_s[1:]).all()
 
 
 def test_a_change_of_step_is_followed_and_a_missing_row_stays_a_gap():
