@@ -13,7 +13,7 @@ import numpy as np
 from controller.commands import SendProfile
 from controller.commissioning import probe_lease
 from controller.exposure import Exposure, profile_claims
-from controller.profile import Profile, plain_default
+from controller.profile import Profile, held_down, plain_default
 from controller.site import Key
 from controller.state import Connector, State
 from controller.wiring import TOLERANCE
@@ -38,7 +38,7 @@ def dispatch(state: State, exposure: Exposure, room: Floats, free: Floats, now_s
             if slot.holds(wanted) or _waits_its_turn(state, connector, wanted, now_s):
                 continue
             for profile in _ways_towards(state, wanted, slot.accepted, now_s):
-                new = list(profile_claims(connector, profile))
+                new = profile_claims(connector, profile)
                 if not slot.holds(profile) and exposure.admit(
                     index, state.wiring.rows_above[index], new, room
                 ):
@@ -75,7 +75,7 @@ def _waits_its_turn(state: State, connector: Connector, wanted: Profile, now_s: 
 def _wanted(state: State, connector: Connector, lends: bool, now_s: float) -> list[Profile]:
     """The default and the lease that this connector should hold, the more urgent first."""
     term, ledger, fallback_a = state.term, connector.ledger, connector.charger.fallback_a
-    default = Profile(0, term.holds_end_s, fallback_a) if lends else plain_default(fallback_a)
+    default = held_down(fallback_a, term.holds_end_s) if lends else plain_default(fallback_a)
     held = ledger.default.accepted
     if (
         held
@@ -91,9 +91,8 @@ def _wanted(state: State, connector: Connector, lends: bool, now_s: float) -> li
     if session is None or target_a is None:
         return [default]
     until_s = term.holds_end_s if target_a < fallback_a else term.raises_end_s
-    lease = Profile(target_a, until_s, fallback_a, session.transaction)
-    if target_a < 0:
-        lease = replace(lease, discharge_until_s=min(term.raises_end_s, connector.discharge_until_s))
+    discharge_until_s = min(term.raises_end_s, connector.discharge_until_s) if target_a < 0 else 0.0
+    lease = Profile(target_a, until_s, fallback_a, session.transaction, discharge_until_s)
     return [lease, default] if held and not ledger.default.stale else [default, lease]
 
 
@@ -107,17 +106,23 @@ def _lenders(state: State, free: Floats) -> set[Key]:
     used = np.array([wiring.load(connector.phases, connector.target_a or 0) for connector in steerable])
     fallbacks = np.array([wiring.load(c.charger.phases, c.charger.fallback_a) for c in steerable])
     spare = np.maximum(fallbacks - used, 0)
-    excess = wiring.feeds[:, indices] @ (used + spare) - free
-    lenders: set[Key] = set()
+    feeds = wiring.feeds[:, indices]
+    excess = feeds @ (used + spare) - free
+    if excess.max() <= TOLERANCE:
+        return set()
     # Those that lend already go on lending, which saves writes.
-    for at in sorted(np.flatnonzero(spare.any(axis=1)), key=lambda at: not _is_held_down(steerable[at])):
-        rows = wiring.rows_above[indices[at]]
-        if excess.max() <= TOLERANCE:
-            break
-        if steerable[at].charger.can_pause and ((excess[rows] > TOLERANCE) & (spare[at] > 0)).any():
-            excess[rows] -= spare[at]
-            lenders.add(steerable[at].key)
-    return lenders
+    order = sorted(
+        np.flatnonzero(spare.any(axis=1)).tolist(), key=lambda at: not _is_held_down(steerable[at])
+    )
+    willing = np.array([at for at in order if steerable[at].charger.can_pause], dtype=int)
+    lends = np.zeros(len(willing), dtype=bool)
+    for circuit in wiring.deepest_first:
+        for column in np.flatnonzero(excess[row := wiring.row[circuit.id]] > TOLERANCE):
+            gives = feeds[row, willing] * spare[willing, column] * ~lends
+            new = (gives > 0) & (gives.cumsum() - gives < excess[row, column] - TOLERANCE)
+            excess -= feeds[:, willing[new]] @ spare[willing[new]]
+            lends |= new
+    return {steerable[at].key for at in willing[lends].tolist()}
 
 
 def _is_held_down(connector: Connector) -> bool:

@@ -4,7 +4,8 @@ That is the worst of everything it may hold: its default (another car could come
 sent and not answered, and any current whose end has not been measured.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 
@@ -31,25 +32,35 @@ class Claim(NamedTuple):
     passing: bool = False  # it can end at any moment, so it pays for nothing
 
 
-def profile_claims(connector: Connector, profile: Profile) -> Iterator[Claim]:
+@lru_cache(maxsize=4096)
+def _claims(
+    current_a: int, until_s: float, fallback_a: int, discharge_until_s: float, phases: tuple[int, ...]
+) -> tuple[Claim, ...]:
+    """A profile ends on the least convenient clock: a raise late, a hold-down early."""
+    until_s += CLOCK_MARGIN_S if current_a > fallback_a else -CLOCK_MARGIN_S
+    imports = Claim(max(current_a, 0), until_s, fallback_a, phases, leased=True)
+    exports = Claim(-current_a, discharge_until_s + CLOCK_MARGIN_S, 0, phases, exports=True)
+    return (imports, exports) if current_a < 0 else (imports,)
+
+
+def profile_claims(connector: Connector, profile: Profile) -> tuple[Claim, ...]:
     phases = connector.charger.phases if profile.transaction is None else connector.phases
-    yield Claim(max(profile.current_a, 0), profile.worst_until_s, profile.fallback_a, phases, leased=True)
-    if profile.current_a < 0:
-        yield Claim(-profile.current_a, profile.discharge_until_s + CLOCK_MARGIN_S, 0, phases, exports=True)
+    return _claims(profile.current_a, profile.until_s, profile.fallback_a, profile.discharge_until_s, phases)
 
 
-def claims(connector: Connector) -> Iterator[Claim]:
+def claims(connector: Connector) -> tuple[Claim, ...]:
     ledger, charger = connector.ledger, connector.charger
+    found: tuple[Claim, ...] = ()
     if is_uncontrolled(connector):
-        yield Claim(charger.max_a, inf, 0, connector.phases, passing=True)
+        found += (Claim(charger.max_a, inf, 0, connector.phases, passing=True),)
     if ledger.default.accepted is None:
-        yield Claim(charger.fallback_a, inf, 0, charger.phases)
-    for profile in (*ledger.default.possible, *ledger.lease.possible):
-        yield from profile_claims(connector, profile)
+        found += (Claim(charger.fallback_a, inf, 0, charger.phases),)
+    for profile in ledger.default.possible + ledger.lease.possible:
+        found += profile_claims(connector, profile)
     for fading in ledger.fading:
-        yield Claim(
-            abs(fading.current_a), fading.until_s, 0, connector.phases, fading.current_a < 0, passing=True
-        )
+        size_a, exports = abs(fading.current_a), fading.current_a < 0
+        found += (Claim(size_a, fading.until_s, 0, connector.phases, exports, passing=True),)
+    return found
 
 
 def is_uncontrolled(connector: Connector) -> bool:
@@ -74,8 +85,9 @@ class Exposure:
 
     def __init__(self, state: State, now_s: float) -> None:
         self._voltage_v = state.site.voltage_v
-        by_connector = [list(claims(connector)) for connector in state.connectors.values()]
-        flat = [claim for own in by_connector for claim in own]
+        kinds: dict[tuple[Claim, ...], int] = {}  # most connectors hold the same as some other
+        kind_of = [kinds.setdefault(claims(connector), len(kinds)) for connector in state.connectors.values()]
+        flat = [claim for own in kinds for claim in own]
         # An earlier controller, or an earlier site file, may have given longer leases than we do.
         raises_s = [claim.until_s for claim in flat if claim.first_a > claim.then_a and claim.leased]
         end_s = max([state.term.raises_end_s + CLOCK_MARGIN_S, *raises_s])
@@ -83,13 +95,13 @@ class Exposure:
         self.times_s = np.array(
             [now_s, *sorted(time_s for time_s in ends_s if now_s < time_s < end_s), FOR_EVER_S]
         )
-        firsts = np.cumsum([0] + [len(own) for own in by_connector[:-1]])
+        firsts = np.cumsum([0] + [len(own) for own in kinds])[:-1]
         each, lasting = self.of(flat), np.array([not claim.passing for claim in flat])
         # All claims, then the lasting ones alone: a profile must not hide under a claim that passes.
         self._layers = [
             (loads, np.tensordot(state.wiring.feeds, loads, 1))
             for loads in (
-                np.maximum.reduceat(part, firsts)
+                np.maximum.reduceat(part, firsts)[kind_of]
                 for part in ([each] if lasting.all() else [each, each * lasting[:, None, None]])
             )
         ]

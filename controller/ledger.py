@@ -25,7 +25,7 @@ class Slot:
         return self.refusals > 0
 
     def holds(self, profile: Profile) -> bool:
-        return self.accepted == profile and not self.doubtful and not self.stale
+        return not (self.doubtful or self.stale) and (self.accepted is profile or self.accepted == profile)
 
     def sent(self, profile: Profile, now_s: float) -> None:
         self.doubtful = [old for old in self.doubtful if old.until_s + CLOCK_MARGIN_S > now_s] + [profile]

@@ -1,6 +1,7 @@
 """A limit for one connector, in the one form that is safe to forget about: it runs out into the fallback."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import floor
 
 CLOCK_MARGIN_S = 30.0  # how far a charger's clock may be from ours
@@ -21,19 +22,20 @@ class Profile:
             return [(self.discharge_until_s, 0), (self.until_s, self.fallback_a)]
         return [(self.until_s, self.fallback_a)] if self.until_s else []
 
-    @property
-    def worst_until_s(self) -> float:
-        """When it ends on the least convenient clock: a raise late, a hold-down early."""
-        return self.until_s + (CLOCK_MARGIN_S if self.current_a > self.fallback_a else -CLOCK_MARGIN_S)
-
     def at(self, time_s: float) -> int:
         if time_s >= self.until_s:
             return self.fallback_a
         return 0 if self.current_a < 0 and time_s >= self.discharge_until_s else self.current_a
 
 
+@lru_cache(maxsize=256)
 def plain_default(fallback_a: int) -> Profile:
     return Profile(fallback_a, 0.0, fallback_a)
+
+
+@lru_cache(maxsize=256)
+def held_down(fallback_a: int, until_s: float) -> Profile:
+    return Profile(0, until_s, fallback_a)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import json
 import logging
 import time
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
@@ -41,7 +41,7 @@ class MqttBridge:
         self._section, self._engine, self._tls = section, engine, tls_context(section, folder)
         self.subscribed = asyncio.Event()
         self.counts: Counter[str] = Counter()  # incoming messages, by "ok" or "refused"
-        self.retained: dict[str, Callable[[], object]] = {}  # topic, and how to make its payload
+        self.retained: dict[str, Callable[[], Awaitable[object]]] = {}  # topic, and how to make its payload
         self._outbox: deque[tuple[str, object]] = deque(maxlen=MAX_QUEUED)
         self._has_mail, self._changed = asyncio.Event(), True
         self._readers: dict[str, list[Reader]] = {}
@@ -169,7 +169,7 @@ class MqttBridge:
                 self._changed = False
                 for name, make in self.retained.items():
                     started_s = time.thread_time()
-                    payload = json.dumps(make())
+                    payload = json.dumps(await make())
                     busy_s += time.thread_time() - started_s
                     await client.publish(self.topic(name), payload, qos=1, retain=True)
             await asyncio.sleep(max(RETAINED_EVERY_S, busy_s / RETAINED_SHARE))

@@ -1,8 +1,10 @@
 """`ampwise run` as a process: its store, its signals, and its end."""
 
 import asyncio
+import gc
 import logging
 import signal
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -27,8 +29,17 @@ async def serve(path: Path) -> None:
             in_background(log_alarms(service.engine)),
             in_background(_reload_on(hang_up, service, path)),
         ):
+            tune_for_latency()
             await stop.wait()
             log.info("stopping; the chargers' leases run out into their fallback currents")
+
+
+def tune_for_latency() -> None:
+    """Keeps two pauses short that would hold up every charger at a large site."""
+    gc.collect()
+    gc.freeze()  # a full collection would otherwise walk all that the imports made
+    gc.set_threshold(20_000, 10, 50)
+    sys.setswitchinterval(0.0005)  # how long the planner's thread may keep the event loop waiting
 
 
 async def _reload_on(hang_up: asyncio.Event, service: Service, path: Path) -> None:

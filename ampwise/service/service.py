@@ -21,7 +21,7 @@ from ampwise.store.keeper import Store
 from ampwise.web.link_gauges import LinkGauges
 from ampwise.web.metrics import Metrics
 from ampwise.web.server import listening
-from ampwise.web.views import state_view
+from ampwise.web.views import paced_state_view
 from controller import commands, events
 from controller.clock import Clock
 from forecasts.errors import InputError
@@ -106,10 +106,13 @@ class Service:
             section = section.model_copy(update={"port": self.ports["mqtt"]})
         engine = self.engine
         self.mqtt = MqttBridge(section, self.setup.folder, engine, self.setup.file.circuits)
-        self.mqtt.retained["state"] = lambda: state_view(engine.state, engine.clock.now_s())
-        self.mqtt.retained["flexibility"] = lambda: flexibility_view(engine.state, engine.clock.now_s())
+        self.mqtt.retained["state"] = lambda: paced_state_view(engine.state, engine.clock.now_s())
+        self.mqtt.retained["flexibility"] = self._flexibility
         self._message_counts["mqtt"] = self.mqtt.counts
         await stack.enter_async_context(in_background(self.mqtt.run()))
+
+    async def _flexibility(self) -> object:
+        return flexibility_view(self.engine.state, self.engine.clock.now_s())
 
     def _from_charger(self, event: events.ChargerEvent) -> None:
         self.engine.submit(event)
