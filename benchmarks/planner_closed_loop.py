@@ -25,7 +25,9 @@ def main(prices, days):
         rows = []
         for seed in range(days):
             price_day = FIRST_DAY + timedelta(seed * DAYS_APART)
-            own = OwnData(prices, price_day=price_day, limit_kw=limit_kw, changes={"site.prices.sell_factor": factor})
+            own = OwnData(
+                prices, price_day=price_day, limit_kw=limit_kw, changes={"site.prices.sell_factor": factor}
+            )
             day = load_study(scenario, own).day(seed)
             rows.append([simulate(day, each) for each in ("afap", strategy, f"oracle:{strategy}")])
         gains = [(afap["cost"] - ours["cost"], afap["cost"] - best["cost"]) for afap, ours, best in rows]

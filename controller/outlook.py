@@ -37,7 +37,7 @@ def problem_of(state: State, cars: list[Car], budget: Budget, now_s: float) -> P
         down_flex_per_kwh=np.abs(prices.buy_per_kwh) * tariff.down_flex_factor,
         reserve=tariff.reserve,
         demand=state.demand.charge(tariff, now_s),
-        whole_amperes_later=True,
+        live=True,
         behind_meter=tariff.behind_meter,
     )
 

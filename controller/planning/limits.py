@@ -19,6 +19,9 @@ class Kind(Enum):
     KEEP_FREE = "room for later arrivals"
 
 
+_Row = tuple[Kind, Floats, Floats, Floats]
+
+
 @dataclass(frozen=True, eq=False)
 class Limit:
     circuit: str
@@ -49,16 +52,14 @@ def limits_of(problem: Problem) -> list[Limit]:
         cars = np.array(members[circuit.id], dtype=np.intp)
         for kind, up, down, room in _rows(circuit, on_phase[:, cars], problem.kw_per_a[cars]):
             if room.min() < np.inf:
-                if problem.whole_amperes_later and kind in (Kind.FUSE, Kind.POWER, Kind.EVENT) and len(cars):
+                if problem.live and kind in (Kind.FUSE, Kind.POWER, Kind.EVENT) and len(cars):
                     unit = 1.0 if kind is Kind.FUSE else problem.kw_per_a[cars].min()
                     room[1:] = np.where(room > 0, np.floor(room / unit + 1e-6) * unit, room)[1:]
                 found.append(Limit(circuit.id, kind, cars, up, down, room))
     return found
 
 
-def _rows(
-    circuit: CircuitOutlook, on_phase: Floats, kw_per_a: Floats
-) -> Iterator[tuple[Kind, Floats, Floats, Floats]]:
+def _rows(circuit: CircuitOutlook, on_phase: Floats, kw_per_a: Floats) -> Iterator[_Row]:
     nothing = np.zeros(len(kw_per_a))
     for phase, (cars, other_a) in enumerate(zip(on_phase, circuit.other_load_a, strict=True)):
         if phase and (cars == on_phase[0]).all() and (other_a == circuit.other_load_a[0]).all():
@@ -70,15 +71,19 @@ def _rows(
     yield Kind.EVENT, kw_per_a, -kw_per_a, circuit.event_limit_kw - circuit.other_load_kw
     yield Kind.EXPORT, -kw_per_a, kw_per_a, circuit.export_limit_kw + circuit.other_load_kw
     if circuit.keep_free_kw.any():
-        yield Kind.KEEP_FREE, kw_per_a, -kw_per_a, _shared_room_kw(circuit, on_phase, kw_per_a)
+        yield from _kept_free(circuit, on_phase, kw_per_a)
 
 
-def _shared_room_kw(circuit: CircuitOutlook, on_phase: Floats, kw_per_a: Floats) -> Floats:
+def _kept_free(circuit: CircuitOutlook, on_phase: Floats, kw_per_a: Floats) -> Iterator[_Row]:
     phases = on_phase.sum()
     phase_kw_per_a = kw_per_a.sum() / phases if phases else 1.0
     fuse_kw = (circuit.limit_a - np.maximum(circuit.other_load_a, 0)).sum(axis=0) * phase_kw_per_a
-    room_kw = np.minimum(circuit.limit_kw - circuit.other_load_kw, fuse_kw)
-    return np.where(circuit.keep_free_kw > 0, np.maximum(room_kw - circuit.keep_free_kw, 0), np.inf)
+    for room_kw, per_discharging_a in (
+        (fuse_kw, 0 * kw_per_a),
+        (circuit.limit_kw - circuit.other_load_kw, -kw_per_a),
+    ):
+        room_kw = np.where(circuit.keep_free_kw > 0, np.maximum(room_kw - circuit.keep_free_kw, 0), np.inf)
+        yield Kind.KEEP_FREE, kw_per_a, per_discharging_a, room_kw
 
 
 class Headroom:

@@ -93,7 +93,7 @@ class Problem:
     reserve: Reserve | None = None
     demand: DemandCharge | None = None
     behind_meter: bool = False  # the cars share one meter with the other load and PV on the roots
-    whole_amperes_later: bool = False  # count only on the part of each room that whole amperes can fill
+    live: bool = False  # it will be planned again: later steps too get whole amperes, and `holds_h` is heeded
 
     @cached_property
     def edges_h(self) -> Floats:

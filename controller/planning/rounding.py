@@ -3,8 +3,10 @@
 import numpy as np
 
 from controller.planning.limits import Headroom, Limit
-from controller.planning.slots import EPSILON, Slots
+from controller.planning.slots import EPSILON, Flows, Slots
 from forecasts.series import Floats
+
+MARGIN_H = 1 / 60  # for a car to start
 
 
 def headroom_of(slots: Slots, limits: list[Limit], pilots_a: Floats) -> Headroom:
@@ -61,3 +63,26 @@ def left_as_they_are(slots: Slots, limits: list[Limit], pilots_a: Floats) -> Flo
     for car, pilot_a in zip(cars[needless].tolist(), before_a[needless].tolist(), strict=True):
         headroom.try_to_give(car, int(pilot_a))
     return np.array(headroom.pilots_a, dtype=float)
+
+
+def started_late(slots: Slots, flows: Flows, free: Floats) -> tuple[Floats, float]:
+    """The pilots, and for how long they hold, if cars that need less than their lowest pilot wait a while.
+
+    Such a car would otherwise take in this step what a cheaper one has room for. `free` is by car.
+    """
+    now, cars = slots.now, slots.car[slots.now]
+    price_now = np.zeros(len(free))
+    price_now[cars] = slots.charge_price[now] - slots.cut_price
+    cheaper = (slots.charge_price < price_now[slots.car]) & (flows.discharge_a == 0)
+    movable_kwh = slots.by_car((slots.max_a - flows.charge_a) * slots.kwh_per_a * cheaper)[cars]
+    needed_kwh = np.maximum(flows.charge_a[now] * slots.kwh_per_a[now] - movable_kwh, 0)
+    wait_h = (
+        slots.problem.plugged_h[cars, 0] * (1 - needed_kwh / (slots.min_a * slots.kwh_per_a[now])) - MARGIN_H
+    )
+    waits = (
+        free[cars] & (flows.pilots_a[cars] == slots.min_a) & (slots.kept_a == 0) & (slots.rush_a[now] == 0)
+    )
+    waits &= (movable_kwh > EPSILON) & (needed_kwh > 0) & (wait_h > MARGIN_H)
+    pilots_a = flows.pilots_a.copy()
+    pilots_a[cars[waits]] = 0
+    return pilots_a, float(wait_h[waits].min(initial=np.inf))

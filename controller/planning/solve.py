@@ -12,7 +12,7 @@ from controller.planning.limits import Kind, Limit, limits_of
 from controller.planning.model import Model
 from controller.planning.problem import Plan, Problem, plan_from
 from controller.planning.program import Indices
-from controller.planning.rounding import left_as_they_are
+from controller.planning.rounding import left_as_they_are, started_late
 from controller.planning.search import Outcome, Search
 from controller.planning.slots import EPSILON, Flows, Slots, Term
 from forecasts.series import Floats
@@ -28,19 +28,22 @@ def optimise(problem: Problem, terms: Sequence[Term], effort: Effort) -> Plan:
     slots, limits = Slots(problem, terms), limits_of(problem)
     if len(slots.car) > EXACT_UP_TO_SLOTS:
         effort = replace(effort, exact_directions=False)
+    together = np.full(len(problem.cars), bool(slots.rules))
     if slots.rules:
         outcome = _together(slots, limits, effort, deadline, bound=-np.inf)
     else:
-        outcome = _by_groups(slots, limits, effort, deadline)
+        outcome = _by_groups(slots, limits, together, effort, deadline)
     flows, gap = outcome.flows, outcome.excess / slots.money_moved(outcome.flows)
     net_a = slots.table(slots.net_a(flows))
-    return plan_from(
+    pilots_a, holds_h = started_late(slots, flows, ~together) if problem.live else (flows.pilots_a, np.inf)
+    plan = plan_from(
         problem,
-        left_as_they_are(slots, limits, flows.pilots_a),
+        left_as_they_are(slots, limits, pilots_a),
         net_a * problem.plugged_h * problem.kw_per_a[:, None],
         gap if np.isfinite(gap) else None,
         (*outcome.notes, *_overloads(limits, net_a)),
     )
+    return replace(plan, holds_h=holds_h)
 
 
 def _together(slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadline, bound: float) -> Outcome:
@@ -53,12 +56,14 @@ def _together(slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadl
     return Outcome(flows, max(cost - bound, 0.0) if served else np.inf, (NO_SOLVER,))
 
 
-def _by_groups(slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadline) -> Outcome:
-    problem = slots.problem
+def _by_groups(
+    slots: Slots, limits: list[Limit], together: Floats, effort: Effort, deadline: Deadline
+) -> Outcome:
+    """Marks in `together` the cars that needed the solver."""
     alone = plan_alone(slots, replace(effort, whole_schedule=False), deadline)
     flows, excess = alone.flows, alone.cost - alone.bound
     notes: dict[str, None] = {}
-    together, settled = np.zeros(len(problem.cars), dtype=bool), set[str]()
+    settled: set[str] = set()
     real = not effort.whole_schedule
     while True:
         groups = list(_groups(slots, [limit for limit in limits if limit.circuit not in settled], flows))

@@ -1,7 +1,7 @@
 """Every strategy by name. A new one is one function from a problem to a plan, and a line here."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from controller.planning import flexibility, objectives, tracking, yardsticks
 from controller.planning.effort import Effort
@@ -22,34 +22,47 @@ ECONOMIC = (
 FLEXIBLE = (*ECONOMIC, flexibility.symmetric_income)
 
 
-def _two_way(terms: tuple[Term, ...]) -> Strategy:
-    return lambda problem, effort: optimise(problem, terms, effort)
+@dataclass(frozen=True)
+class Optimum:
+    """The strategy that minimises the sum of these terms."""
+
+    terms: tuple[Term, ...]
+    discharges: bool = False
+
+    def __call__(self, problem: Problem, effort: Effort) -> Plan:
+        if not self.discharges and problem.each("max_discharge_a").any():
+            problem = replace(problem, cars=tuple(replace(car, max_discharge_a=0) for car in problem.cars))
+        return optimise(problem, self.terms, effort)
 
 
-def _one_way(terms: tuple[Term, ...]) -> Strategy:
-    def strategy(problem: Problem, effort: Effort) -> Plan:
-        cars = tuple(replace(car, max_discharge_a=0) if car.max_discharge_a else car for car in problem.cars)
-        return optimise(replace(problem, cars=cars), terms, effort)
-
-    return strategy
-
+OPTIMA = {
+    "empc-g2v": Optimum(ECONOMIC),
+    "empc-v2g": Optimum(ECONOMIC, discharges=True),
+    "ocmf-g2v": Optimum(FLEXIBLE),
+    "ocmf-v2g": Optimum(FLEXIBLE, discharges=True),
+    "occf": Optimum((*ECONOMIC, flexibility.separate_income)),
+}
 
 STRATEGIES: dict[str, Strategy] = {
-    "empc-g2v": _one_way(ECONOMIC),
-    "empc-v2g": _two_way(ECONOMIC),
-    "ocmf-g2v": _one_way(FLEXIBLE),
-    "ocmf-v2g": _two_way(FLEXIBLE),
-    "occf": _one_way((*ECONOMIC, flexibility.separate_income)),
+    **OPTIMA,
     "tracking": lambda problem, _: tracking.follow_setpoint(problem),
     "afap": lambda problem, _: yardsticks.as_fast_as_possible(problem),
     "alap": lambda problem, _: yardsticks.as_late_as_possible(problem),
     "round-robin": lambda problem, _: tracking.round_robin(problem),
 }
 
-NEVER_DISCHARGE = frozenset(STRATEGIES) - {"empc-v2g", "ocmf-v2g"}
+NEVER_DISCHARGE = frozenset(STRATEGIES) - {name for name, optimum in OPTIMA.items() if optimum.discharges}
 
 
-def full_knowledge(problem: Problem, objective: str, time_limit_s: float = 600.0) -> Plan:
-    """The best schedule for a whole run, given every car of it, by the objective of the strategy named."""
-    strategy = _one_way((objectives.tracking_error,)) if objective == "tracking" else STRATEGIES[objective]
-    return strategy(problem, Effort(time_limit_s, whole_schedule=True))
+def full_knowledge(
+    problem: Problem, objective: str, time_limit_s: float = 600.0, more: tuple[Term, ...] = ()
+) -> Plan:
+    """The best schedule for a whole run, given every car of it, by the objective of the strategy named.
+
+    `more` terms state what only the caller knows. A yardstick has no objective, and is simply followed.
+    """
+    effort = Effort(time_limit_s, whole_schedule=True)
+    optimum = Optimum((objectives.tracking_error,)) if objective == "tracking" else OPTIMA.get(objective)
+    if optimum is None:
+        return STRATEGIES[objective](problem, effort)
+    return replace(optimum, terms=(*optimum.terms, *more))(problem, effort)

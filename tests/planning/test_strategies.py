@@ -114,4 +114,12 @@ def test_a_setpoint_below_the_lowest_pilot_is_met_in_the_last_part_of_the_step()
 def test_a_live_plan_counts_only_on_whole_amperes_of_later_room():
     base = problem([0.3, 0.1, 0.1], car(need_kwh=6.7), main={"limit_kw": 13.45})
     assert STRATEGIES["empc-g2v"](base, Effort()).currents_a == {"a": 0}
-    assert STRATEGIES["empc-g2v"](replace(base, whole_amperes_later=True), Effort()).currents_a == {"a": 6}
+    assert STRATEGIES["empc-g2v"](replace(base, live=True), Effort()).currents_a == {"a": 6}
+
+
+def test_a_live_car_that_needs_a_little_in_a_dear_step_starts_late_in_it():
+    base = replace(problem([0.3, 0.1], car(need_kwh=5.52 + 0.207)), live=True)
+    waiting = STRATEGIES["empc-g2v"](base, Effort())
+    assert (waiting.currents_a, waiting.holds_h) == ({"a": 0}, approx(11 / 60))
+    then = replace(base, step_h=np.array([4 / 60, 0.25]), cars=(replace(base.cars[0], departure_h=19 / 60),))
+    assert STRATEGIES["empc-g2v"](then, Effort()).currents_a == {"a": 6}
