@@ -52,6 +52,8 @@ def car_of(state: State, connector: Connector, session: Session, now_s: float, t
     if 0 < need_kwh < DONE_WITHIN_KWH:
         need_kwh = 0.0
 
+    if may_discharge and room_kwh < DONE_WITHIN_KWH:
+        uptake.cap_a = None  # it takes nothing because it is full, which says nothing of later
     max_a = min(charger.max_a, uptake.cap_a or charger.max_a)
     allowed_a = min(connector.outside_limit_a, charger.fallback_a if state.store_failure else max_a)
     max_a = int(min(max_a, max(allowed_a, charger.min_a)))
