@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from controller.demand_response import event_limits_kw
 from controller.exposure import Exposure
-from controller.meters import other_load
+from controller.meters import least_other_load, other_load
 from controller.state import Connector, State
 from controller.wiring import EXPORT_KW, IMPORT_KW, TOLERANCE
 from forecasts.series import Floats
@@ -32,7 +32,7 @@ class Budget:
 def budget_now(state: State, exposure: Exposure, now_s: float) -> Budget:
     wiring = state.wiring
     other = other_load(wiring, state.meters, now_s)
-    room = wiring.room(other)
+    room = wiring.room(other, least_other_load(wiring, state.meters, now_s))
     event_kw = event_limits_kw(state.site, state.dr_events.values(), np.array([now_s]))[:, 0]
     room[:, IMPORT_KW] = np.minimum(room[:, IMPORT_KW], event_kw - other[:, IMPORT_KW])
     fixed = np.zeros((len(state.connectors), 8))

@@ -88,6 +88,20 @@ def other_load(wiring: Wiring, meters: Mapping[str, Meter], now_s: float) -> Flo
     return other
 
 
+def least_other_load(wiring: Wiring, meters: Mapping[str, Meter], now_s: float) -> Floats:
+    """The same for export, for which only a load that is being measured makes room."""
+    other = np.zeros((len(wiring.row), 4))
+    for circuit in wiring.deepest_first:
+        row, meter = wiring.row[circuit.id], meters.get(circuit.id)
+        if meter and now_s < meter.at_s + circuit.meter_timeout_s:
+            other[row] = meter.other
+        elif meter and now_s < meter.at_s + KEEP_LAST_READING_S:
+            other[row] = np.minimum(other[row], meter.other)
+        if circuit.parent is not None:
+            other[wiring.row[circuit.parent]] += other[row]
+    return other
+
+
 def next_change_s(wiring: Wiring, meters: Mapping[str, Meter], now_s: float) -> float:
     """When other load could change with no new reading."""
     times_s = [np.inf]

@@ -52,9 +52,11 @@ class Wiring:
         """The load of a signed current."""
         return _load(phases, self.site.voltage_v, current_a)
 
-    def room(self, other: Floats) -> Floats:
-        """What the limits leave for charging, beside this signed other load (circuits × 4)."""
-        room: Floats = self.limits - np.hstack([other, -other])
+    def room(self, other: Floats, least_other: Floats | None = None) -> Floats:
+        """What the limits leave, beside signed other load (circuits × 4). For export its least counts."""
+        room: Floats = self.limits - np.hstack(
+            [other, np.zeros_like(other) if least_other is None else -least_other]
+        )
         # What flows the other way can stop at any moment, so it makes no room under a fuse.
         for fuse in (IMPORT_A, EXPORT_A):
             room[:, fuse] = np.minimum(room[:, fuse], self.limits[:, fuse])

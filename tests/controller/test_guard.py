@@ -89,6 +89,17 @@ def test_pv_makes_room_under_a_power_limit_but_not_under_a_fuse():
         assert bench.limit("A") == expected_a
 
 
+def test_only_a_measured_load_makes_room_for_export():
+    circuit = "limit_a: 64, export_limit_kw: 7, meter: true, reserve_a: 20"
+    bench = Bench(site_of(circuit, chargers=1, charger="v2g: true", more="control: {strategy: empc-v2g}"))
+    bench.prices(0.9, 0.1, 0.1, 0.1)
+    bench.plug("A", kwh=None, soc=0.8, target_soc=0.8, capacity_kwh=80, v2g=True)
+    assert bench.limit("A") == -10
+    bench.meter(5)
+    bench.run(5)
+    assert bench.limit("A") == -15
+
+
 def test_unsigned_currents_take_their_direction_from_the_power():
     bench = Bench(site_of(METERED, chargers=1))
     bench.tell(events.MeterRead("main", (30.0, 30.0, 30.0), -20.7))
