@@ -22,6 +22,7 @@ async def report(port: int, more: Callable[[str], dict[str, Any]] = lambda _: {}
 async def ampwise(path: Path) -> None:
     """The service as `ampwise run` puts it together, with its store on disk."""
     from ampwise.service.clock import RealClock
+    from ampwise.service.process import tune_for_latency
     from ampwise.service.service import Service
     from ampwise.site_file import load_site
     from ampwise.store.keeper import Store
@@ -48,6 +49,7 @@ async def ampwise(path: Path) -> None:
 
     with closing(Store(path.parent / "state")) as store:
         async with Service(setup, RealClock(), store).running() as service:
+            tune_for_latency()
             service.engine.on_command.append(on_command)
             service.engine.on_event.append(on_event)
             await report(service.ports["ocpp"], more)

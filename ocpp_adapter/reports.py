@@ -63,8 +63,9 @@ class Reports:
         for sample in self.read(key, meter_values):
             if live and not self._peer.is_replay(sample.at_s):
                 self._steps.reading_came()
+                sample = replace(sample, transaction=transaction)
                 self._car_phases.watch(sample)
-                self._peer.emit(replace(sample, transaction=transaction))
+                self._peer.emit(sample)
             elif self.concerns_session(key, transaction):
                 self._peer.emit(registers_of(sample))
 

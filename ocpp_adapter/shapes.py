@@ -29,7 +29,7 @@ class ProfileSender:
 
     def send(self, command: SendProfile) -> None:
         if self._can_write(command.profile):
-            self._try(command, self._shapes(command.profile))
+            self._try(command, self._shapes(command.profile, self.car_phases.known(command) is not None))
         else:
             self._peer.emit(ProfileAnswered(command.key, command.profile, Outcome.REFUSED))
 
@@ -50,12 +50,15 @@ class ProfileSender:
             return False  # the transaction began under another version
         return profile.current_a >= 0 or self._peer.version == "2.1"
 
-    def _shapes(self, profile: Profile) -> list[Shape]:
+    def _shapes(self, profile: Profile, phases_known: bool = True) -> list[Shape]:
         """One refusal does not unseat what has worked: the transaction may just have begun or ended."""
         purpose, units = _purpose(profile), self._units(profile)
         station_wide = purpose == "default" and self._peer.charger.connectors == 1
         forms: list[Form] = [form for form in get_args(Form) if form != "station" or station_wide]
         shapes = [Shape(unit, form) for form in forms for unit in units]
+        if purpose == "discharge":  # amperes hold for each phase, whichever the car turns out to use
+            in_amperes = not phases_known and self._peer.facts.get("unit") != "W"
+            return sorted(shapes, key=lambda shape: (shape.unit == "A") != in_amperes)
         proven = [shape for shape in shapes if str(shape) == self._peer.facts.get(f"{purpose}_shape")]
         if not proven or purpose in self._in_doubt:
             return proven + [shape for shape in shapes if shape not in proven]
@@ -108,7 +111,7 @@ class ProfileSender:
             peer.learn(**{f"{purpose}_shape": str(sent.shape)})
             if purpose != "discharge":
                 peer.learn(unit=sent.shape.unit)
-            if sent.shape.unit == "W":
+            if sent.shape.unit == "W" or purpose == "discharge":
                 self.car_phases.offered(command)
             if (due.clock_ahead_s, due.per_ampere) != (sent.clock_ahead_s, sent.per_ampere):
                 peer.ask_for_profiles()  # we have learnt better while it was under way

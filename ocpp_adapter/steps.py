@@ -52,8 +52,10 @@ class Steps:
             self._suspect = None
 
     def inherit(self, earlier: "Steps") -> None:
-        """A reboot often leaves the old socket looking open, so it shows only in the Boot on the next."""
+        """A reboot often leaves the old socket looking open, so it shows only in the next, or in its Boot."""
         self._earlier_suspect = earlier._suspect
+        if earlier._unanswered:
+            self.rebooted()
 
     def dropped(self) -> None:
         """The charger has hung up."""

@@ -19,7 +19,8 @@ STARTS_WITHIN_S = 8.0
 class _Car:
     transaction: str
     phases: int | None = None
-    offered_s: float | None = None  # since when it may draw
+    matters: bool = False  # its lease is to be sent again if the phases change
+    offered_s: float | None = None  # since when current may flow
 
 
 class CarPhases:
@@ -32,35 +33,46 @@ class CarPhases:
         return len(self._peer.charger.phases)
 
     def known(self, command: SendProfile) -> int | None:
-        peer, profile = self._peer, command.profile
-        if peer.charger.dc or peer.settings.splits_watts_evenly or self._terminals == 1:
+        profile = command.profile
+        if self._plain:
             return self._terminals
         if profile.transaction is None:
             return None  # a default is for whichever car comes
-        if command.phases < self._terminals or profile.current_a < 0:
-            return command.phases
         car = self._cars.get(command.key)
-        return car.phases if car and car.transaction == profile.transaction else None
+        if car and car.phases and car.transaction == profile.transaction:
+            return min(car.phases, command.phases)
+        return command.phases if command.phases < self._terminals else None
 
     def offered(self, command: SendProfile) -> None:
-        """The charger has taken this profile, in watts."""
-        transaction, car = command.profile.transaction, self._cars.get(command.key)
-        if transaction is None or (self.known(command) and not (car and car.transaction == transaction)):
-            return
-        if car is None or car.transaction != transaction:
-            car = self._cars[command.key] = _Car(transaction)
-        car.offered_s = (car.offered_s or self._peer.now_s()) if command.profile.current_a > 0 else None
+        """The charger has taken a profile whose wording depends on the car's phases."""
+        if (transaction := command.profile.transaction) is not None and not self._plain:
+            car = self._car(command.key, transaction)
+            car.matters = True
+            car.offered_s = (car.offered_s or self._peer.now_s()) if command.profile.current_a else None
 
     def watch(self, sample: Sampled) -> None:
-        car = self._cars.get(sample.key)
-        if car is None or (sample.currents_a is None and sample.power_kw is None):
+        if self._plain or (sample.currents_a is None and sample.power_kw is None):
+            return
+        car = self._car(sample.key, sample.transaction) if sample.transaction else self._cars.get(sample.key)
+        if car is None:
             return
         phases = self._in_use(sample)
         if not phases and not car.phases and car.offered_s and sample.at_s >= car.offered_s + STARTS_WITHIN_S:
             phases = self._terminals  # spread over its phases, the offer was too little to start on
         if phases and phases != car.phases:
             car.phases = phases
-            self._peer.ask_for_profiles()
+            if car.matters:
+                self._peer.ask_for_profiles()
+
+    @property
+    def _plain(self) -> bool:
+        """Whether the car makes no difference."""
+        return self._peer.charger.dc or self._peer.settings.splits_watts_evenly or self._terminals == 1
+
+    def _car(self, key: Key, transaction: str) -> _Car:
+        if key not in self._cars or self._cars[key].transaction != transaction:
+            self._cars[key] = _Car(transaction)
+        return self._cars[key]
 
     def _in_use(self, sample: Sampled) -> int:
         currents_a = [abs(amperes) for amperes in sample.currents_a or () if amperes is not None]

@@ -55,7 +55,8 @@ def test_taking_over_never_frees_a_car(version):
     assert clears() == []
 
 
-def test_a_step_is_blamed_for_a_reboot_that_left_its_socket_open(version):
+@pytest.mark.parametrize("boots", [True, False])
+def test_a_step_is_blamed_for_a_reboot_that_left_its_socket_open(version, boots):
     wire, reads = Wire(version), ("GetConfiguration", "GetVariables")
     wire.policy = lambda *_: None
     wire.call(*boot(version))
@@ -63,7 +64,7 @@ def test_a_step_is_blamed_for_a_reboot_that_left_its_socket_open(version):
     assert wire.calls[0][0] in reads
     wire.connect()
     wire.calls.clear()
-    wire.call(*boot(version))
+    wire.call(*boot(version) if boots else ("Heartbeat", {}))
     assert wire.calls[0][0] not in reads
     assert [name for name in wire.facts if name.startswith("skips")] == ["skips_capabilities_until"]
 

@@ -74,6 +74,7 @@ def test_a_default_never_expires_and_ends_in_the_fallback(version):
 
 def test_a_discharge_ends_in_rest_and_then_in_the_fallback():
     wire = Wire("2.1").booted().plug_in()
+    wire.report(*currents(6, 6, 6))
     lease = wire.lease(-10, discharge_until_s=NOON + 120)
     periods = schedule(lease)["chargingSchedulePeriod"]
     assert [(p["startPeriod"], p["operationMode"], p.get("setpoint"), p["limit"]) for p in periods] == [
@@ -85,6 +86,20 @@ def test_a_discharge_ends_in_rest_and_then_in_the_fallback():
     assert (body(lease)["maxOfflineDuration"], body(lease)["invalidAfterOfflineDuration"]) == (60, True)
     assert limits(wire.lease(-10, discharge_until_s=NOON + 300)) == [0, 4140]
     assert schedule(wire.lease(10))["chargingRateUnit"] == "A"
+
+
+@pytest.mark.parametrize(("unit", "first"), [(None, ("A", -16)), ("W", ("W", -3680))])
+@pytest.mark.parametrize(("measured_a", "watts"), [((-16, 0, 0), -3680), ((-6, -6, -6), -11040)])
+def test_a_discharge_cannot_triple_on_a_one_phase_car(unit, first, measured_a, watts):
+    def setpoint():
+        sent = schedule(wire.lease(-16, discharge_until_s=NOON + 120))
+        return sent["chargingRateUnit"], sent["chargingSchedulePeriod"][0]["setpoint"]
+
+    wire = Wire("2.1", unit=unit).booted().plug_in()
+    assert setpoint() == first
+    wire.report(*currents(*measured_a))
+    assert len(wire.emitted(events.ChargerConnected)) == 1
+    assert setpoint() == ("W", watts)
 
 
 @pytest.mark.parametrize("older", ["1.6", "2.0.1"])
