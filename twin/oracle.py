@@ -4,15 +4,18 @@ They give any current, not only whole amperes from 6 up, so no real controller h
 """
 
 import time
+from functools import partial
 from itertools import pairwise
 from typing import cast
 
 import numpy as np
 
+from controller.planning.model import Model
 from controller.planning.problem import Car, CircuitOutlook, DemandCharge, Plan, Problem
+from controller.planning.slots import Slots
 from controller.planning.strategies import NEVER_DISCHARGE, full_knowledge
 from forecasts.series import HOUR_S, Floats
-from twin.day import Day, Visit
+from twin.day import Day
 from twin.network import Network
 from twin.stay import Stay
 from twin.stepper import Stepper
@@ -22,15 +25,16 @@ EXACT_UP_TO_VISITS = 200  # with more, steps are no longer cut where a car comes
 
 def play_oracle(day: Day, objective: str) -> tuple[Stepper, float, float]:
     """The run, the plan's proven gap, and the seconds that planning took."""
-    stepper, started_s = Stepper(day, lowest_pilot_a=0.0), time.perf_counter()
+    site, stepper, started_s = day.site, Stepper(day, lowest_pilot_a=0.0), time.perf_counter()
     moves_s = np.array([(visit.arrival_s, visit.departure_s) for visit in day.visits]).reshape(-1, 2)
     edges_s = np.union1d(stepper.score.edges_s, stepper.network.edges_s)
     if len(day.visits) <= EXACT_UP_TO_VISITS:
         edges_s = np.union1d(edges_s, moves_s)
     # A planner gives its first step whole amperes, so that one is left empty.
     edges_s = np.concatenate([[day.start_s - HOUR_S], edges_s])
-    problem = _problem(day, stepper, edges_s, objective)
-    plan = full_knowledge(problem, objective)
+    stays = [Stay(visit, site.charger[visit.key.charger], site.voltage_v, 0.0, False) for visit in day.visits]
+    problem = _problem(stepper, stays, edges_s, objective)
+    plan = full_knowledge(problem, objective, more=(partial(_taper, stays),))
     seconds = time.perf_counter() - started_s
 
     _play(stepper, problem, plan, edges_s, moves_s)
@@ -38,31 +42,37 @@ def play_oracle(day: Day, objective: str) -> tuple[Stepper, float, float]:
 
 
 def _play(stepper: Stepper, problem: Problem, plan: Plan, edges_s: Floats, moves_s: Floats) -> None:
-    day = stepper.day
     mean_kw = np.reshape([plan.schedule_kw[car.id] for car in problem.cars], problem.plugged_h.shape)
     currents_a = mean_kw * problem.step_h / np.maximum(problem.plugged_h, 1e-9) / problem.kw_per_a[:, None]
-    planned_kwh = problem.each("spare_kwh")  # above the floor
-    connectors = np.array([stepper.index[visit.key] for visit in day.visits], dtype=np.intp)
-    floors_kwh = np.array([visit.car.min_soc * visit.car.capacity_kwh for visit in day.visits])
-    stepper.run_until(day.start_s, np.zeros(len(stepper.max_a)))
+    connectors = np.array([stepper.index[visit.key] for visit in stepper.day.visits], dtype=np.intp)
     for start_s, end_s in pairwise(np.union1d(edges_s[1:], moves_s).tolist()):
-        there = (moves_s[:, 0] <= start_s) & (start_s < moves_s[:, 1])
-        now_a = currents_a[:, edges_s.searchsorted(start_s, "right") - 1] * there
-        efficiency = np.where(
-            now_a > 0, problem.each("charge_efficiency"), 1 / problem.each("discharge_efficiency")
-        )
-        kwh_per_a = problem.kw_per_a * efficiency * (end_s - start_s) / HOUR_S
-        planned_kwh = planned_kwh + now_a * kwh_per_a
-        # The plan knows no taper. A car that it has held back gives back that much less.
-        to_plan_a = (planned_kwh + floors_kwh - stepper.fleet.stored_kwh[connectors]) / kwh_per_a
-        now_a = np.where((now_a < 0) & (to_plan_a > now_a + 0.01), to_plan_a.clip(max=0), now_a)
-        pilots_a = np.zeros(len(stepper.max_a))
-        pilots_a[connectors[there]] = now_a[there].round(9)
+        there, pilots_a = (moves_s[:, 0] <= start_s) & (start_s < moves_s[:, 1]), np.zeros(len(stepper.max_a))
+        pilots_a[connectors[there]] = currents_a[there, edges_s.searchsorted(start_s, "right") - 1].round(9)
         stepper.run_until(end_s, pilots_a)
 
 
-def _problem(day: Day, stepper: Stepper, edges_s: Floats, objective: str) -> Problem:
-    tariff, billed_s = day.site.tariff, stepper.score.edges_s
+def _taper(stays: list[Stay], slots: Slots) -> None:
+    """A term that the controller lacks: a steady current must stay under the taper until its slot ends."""
+    problem = slots.problem
+    per_h = np.array([stay.taper_per_h for stay in stays])
+    empty_kwh = np.array([(1 - stay.visit.soc) * stay.visit.car.capacity_kwh for stay in stays])
+    full_gain_kw = problem.each("max_a") * problem.kw_per_a * problem.each("charge_efficiency")
+    tapers = problem.each("room_kwh") > empty_kwh - full_gain_kw / per_h + 0.01
+
+    def rule(model: Model) -> None:
+        followed = np.flatnonzero(tapers[slots.car])
+        cars = slots.car[followed]
+        share = per_h[cars] * problem.plugged_h[cars, slots.step[followed]]
+        stored_kwh, rows = model.stored_kwh(followed), model.program.rows(upper=share * empty_kwh[cars])
+        model.put_gain(rows, followed)
+        model.program.put(rows, stored_kwh, share)
+
+    if tapers.any():
+        slots.rules.append(rule)
+
+
+def _problem(stepper: Stepper, stays: list[Stay], edges_s: Floats, objective: str) -> Problem:
+    day, tariff, billed_s = stepper.day, stepper.day.site.tariff, stepper.score.edges_s
     prices = stepper.score.rates
     step = (billed_s.searchsorted(edges_s[:-1], "right") - 1).clip(min=0)
     buy = prices.buy_per_kwh[step]
@@ -74,7 +84,7 @@ def _problem(day: Day, stepper: Stepper, edges_s: Floats, objective: str) -> Pro
         charge_flex_per_kwh=prices.charge_flex_per_kwh[step],
         discharge_flex_per_kwh=prices.discharge_flex_per_kwh[step],
         circuits=_circuits(day, stepper.network, edges_s),
-        cars=tuple(_car(day, str(n), visit, edges_s[0], objective) for n, visit in enumerate(day.visits)),
+        cars=tuple(_car(day, str(n), stay, edges_s[0], objective) for n, stay in enumerate(stays)),
         setpoint_kw=day.setpoints_kw.means(billed_s)[step] if len(day.setpoints_kw) else None,
         up_flex_per_kwh=np.abs(buy) * tariff.up_flex_factor,
         down_flex_per_kwh=np.abs(buy) * tariff.down_flex_factor,
@@ -104,24 +114,24 @@ def _circuits(day: Day, network: Network, edges_s: Floats) -> tuple[CircuitOutlo
     )
 
 
-def _car(day: Day, name: str, visit: Visit, start_s: float, objective: str) -> Car:
-    model, charger = visit.car, day.site.charger[visit.key.charger]
-    stay = Stay(visit, charger, day.site.voltage_v, visit.arrival_s, stop_at_target=False)
+def _car(day: Day, name: str, stay: Stay, start_s: float, objective: str) -> Car:
+    visit, model = stay.visit, stay.visit.car
+    room_kwh = max(stay.full_kwh - visit.soc * model.capacity_kwh, 0.0)
     two_way = bool(
         objective not in NEVER_DISCHARGE and stay.max_discharge_kw and visit.says and visit.says.v2g
     )
-    need_kwh = (visit.target_soc - visit.soc) * model.capacity_kwh
+    need_kwh = min((visit.target_soc - visit.soc) * model.capacity_kwh, room_kwh)
     fills_up = two_way or objective == "tracking"  # as under the controller: others stop at their target
     return Car(
         id=name,
-        circuit=charger.circuit,
+        circuit=day.site.charger[visit.key.charger].circuit,
         phases=stay.phases,
         max_a=cast(int, stay.max_kw / stay.kw_per_a),  # only the first step needs whole amperes
         max_discharge_a=cast(int, stay.max_discharge_kw / stay.kw_per_a * two_way),
         arrival_h=(visit.arrival_s - start_s) / HOUR_S,
         departure_h=(visit.departure_s - start_s) / HOUR_S,
         need_kwh=need_kwh,
-        room_kwh=(1 - visit.soc) * model.capacity_kwh if fills_up else max(need_kwh, 0.0),
+        room_kwh=room_kwh if fills_up else max(need_kwh, 0.0),
         spare_kwh=(visit.soc - model.min_soc) * model.capacity_kwh,
         charge_efficiency=model.charge_efficiency,
         discharge_efficiency=model.discharge_efficiency,

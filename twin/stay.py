@@ -47,7 +47,7 @@ class Stay:
         self.left_s = inf
 
         tapered_kwh = car.capacity_kwh * (1 - car.taper_soc)
-        self._taper_per_h = car.charge_efficiency * own_kw / tapered_kwh if tapered_kwh else inf
+        self.taper_per_h = car.charge_efficiency * own_kw / tapered_kwh if tapered_kwh else inf
         full_kwh = car.capacity_kwh - (TAPER_ENDS_WITHIN_KWH if tapered_kwh else 0.0)
         self.full_kwh = min(full_kwh, car.capacity_kwh * visit.target_soc) if stop_at_target else full_kwh
 
@@ -87,12 +87,12 @@ class Stay:
             min(offered_kw, self.max_kw) * car.charge_efficiency,
             car.capacity_kwh - stored_kwh,
         )
-        to_knee_kwh = room_kwh - gain_kw / self._taper_per_h
+        to_knee_kwh = room_kwh - gain_kw / self.taper_per_h
         if to_knee_kwh >= FULL_WITHIN_KWH:
             return gain_kw, min(left_kwh, to_knee_kwh) / gain_kw
-        stair_s = STAIR_S if self._taper_per_h < STEEP_PER_H else STEEP_STAIR_S
+        stair_s = STAIR_S if self.taper_per_h < STEEP_PER_H else STEEP_STAIR_S
         hours = (((now_s + 1) // stair_s + 1) * stair_s - now_s) / HOUR_S
-        gain_kw = min(gain_kw, -room_kwh * expm1(-self._taper_per_h * hours) / hours)
+        gain_kw = min(gain_kw, -room_kwh * expm1(-self.taper_per_h * hours) / hours)
         return gain_kw, min(hours, left_kwh / gain_kw)
 
     def _discharging(self, stored_kwh: float, asked_kw: float) -> tuple[float, float]:

@@ -40,7 +40,7 @@ OVERLOAD = _key("Overload from charging, kWh", ".1f", "charger_overload_kwh")
 MEASURES = (
     _key("Cars", ".0f", "cars"),
     _key("Turned away", ".1f", "turned_away", always=False),
-    _key("Bookings refused", ".1f", "bookings_refused", always=False),
+    _key("Bookings refused", ".1f", "bookings_refused"),
     _key("Charged, kWh", ".1f", "charged_kwh"),
     _key("Discharged, kWh", ".1f", "discharged_kwh", always=False),
     _key("Satisfaction, %", ".1f", "satisfaction", times=100),
@@ -59,19 +59,20 @@ MEASURES = (
         lambda row: round(row["overload_kwh"] - row["charger_overload_kwh"], 3),
         False,
     ),
-    _key("Breaker trips", ".1f", "breaker_trips", always=False),
-    _key("Breaks of the promise", ".1f", "promise_breaks", always=False),
+    _key("Breaker trips", ".1f", "breaker_trips"),
+    _key("Breaks of the promise", ".1f", "promise_breaks"),
     _key("Flexibility, kWh", ".0f", "flexibility_kwh"),
     _key("Tracking error, kWh", ".1f", "tracking_error_kwh", always=False),
     CAPACITY_LOSS,
     _key("Setpoint changes per visit", ".1f", "setpoint_changes_per_visit"),
     _key("Mean plan time, ms", ".1f", "plan_seconds_mean", times=1000),
-    _key("Proven gap of the oracle, %", ".2f", "gap", always=False, times=100),
+    _key("Proven gap of the oracle, %", ".2f", "gap", times=100),
 )
 
 
 def measures_of(rows: Sequence[Row]) -> list[Measure]:
-    return [measure for measure in MEASURES if measure.always or any(map(measure.value, rows))]
+    keys = {key for row in rows for key in row}
+    return [m for m in MEASURES if (m.key is None or m.key in keys) and (m.always or any(map(m.value, rows)))]
 
 
 def point_of(row: Row) -> dict[str, Any]:

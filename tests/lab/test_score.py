@@ -112,10 +112,13 @@ def test_the_oracle_tracks():
     assert (row["tracking_error_kwh"], row["satisfaction"]) == approx((5, 1), abs=1e-3)
 
 
-def test_the_oracle_leaves_no_tapering_car_short_by_trading():
-    day = day_of(visit(hours=(0, 2), soc=0.7, v2g=True, taper_soc=0.8), prices=[0.1, 0.3])
-    row = simulate(day, "oracle")
+def test_the_oracle_knows_the_taper():
+    trading = day_of(visit(hours=(0, 2), soc=0.7, v2g=True, taper_soc=0.8), prices=[0.1, 0.3])
+    row = simulate(trading, "oracle")
     assert row["shortfall_kwh"] == approx(0, abs=0.01) and row["discharged_kwh"] > 5
+    waiting = day_of(visit(hours=(0, 3), soc=0.6, target_soc=0.97, taper_soc=0.8), prices=[0.3, 0.2, 0.1])
+    row = simulate(waiting, "oracle")
+    assert row["shortfall_kwh"] == approx(0, abs=0.01) and row["cost"] < 0.18 * 18.5
 
 
 def test_a_charger_keeps_its_shared_limit_with_no_controller():
