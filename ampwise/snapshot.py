@@ -41,6 +41,7 @@ class SnapshotCircuit(Section):
     export_limit_kw: Unsigned | None = None
     event_limit_kw: Unsigned | None = None
     other_load_kw: Signed = [0.0]
+    keep_free_kw: Unsigned = [0.0]
 
 
 class SnapshotCar(Section):
@@ -159,7 +160,7 @@ class Snapshot(Section):
                 event_limit_kw=series(circuit.event_limit_kw),
                 other_load_kw=other_kw[circuit.id],
                 other_load_a=np.tile(other_kw[circuit.id] * 1000 / (3 * self.voltage_v), (3, 1)),
-                keep_free_kw=series([0.0]),
+                keep_free_kw=series(circuit.keep_free_kw),
             )
             for circuit in self.circuits
         )

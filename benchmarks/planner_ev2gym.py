@@ -22,7 +22,7 @@ import numpy as np
 import yaml
 from ev2gym.baselines.mpc.eMPC import eMPC_G2V, eMPC_V2G
 from ev2gym.baselines.mpc.ocmf_mpc import OCMF_G2V, OCMF_V2G
-from ev2gym.models.ev2gym_env import EV2Gym
+from ev2gym.models import ev2gym_env
 
 from controller.planning.effort import Effort
 from controller.planning.problem import Car, CircuitOutlook, Problem
@@ -32,10 +32,11 @@ CHARGERS = 10
 PEERS = {
     "empc-g2v": (eMPC_G2V, CHARGERS),
     "ocmf-g2v": (OCMF_G2V, CHARGERS),
-    "empc-v2g": (eMPC_V2G, CHARGERS),
+    "empc-v2g": (eMPC_V2G, 4),
     "ocmf-v2g": (OCMF_V2G, 4),
 }
 PEER_HORIZON, STEPS, STEP_H, MAX_A = 10, 96, 0.25, 32
+FORECAST_SPREAD, EVENT_SHARE = 0.05, 0.2
 SETTINGS = {  # Tables III and IV of the MPC paper
     "simulation_length": STEPS,
     "random_day": False,
@@ -57,6 +58,16 @@ SETTINGS = {  # Tables III and IV of the MPC paper
 }
 
 
+_read_prices, _prices = ev2gym_env.load_electricity_prices, {}
+
+
+def prices_read_once(env):
+    """Every seed has the same date, and reading its prices takes seconds."""
+    if env.cs not in _prices:
+        _prices[env.cs] = _read_prices(env)
+    return deepcopy(_prices[env.cs])
+
+
 def day(seed, chargers):
     config = yaml.safe_load(
         (Path(ev2gym.__file__).parent / "example_config_files/V2GProfitPlusLoads.yaml").read_text()
@@ -65,7 +76,7 @@ def day(seed, chargers):
         config[key] = config[key] | value if isinstance(value, dict) else value
     with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
         yaml.safe_dump(config, file)
-        env = EV2Gym(file.name, seed=seed)
+        env = ev2gym_env.EV2Gym(file.name, seed=seed)
     env.reset(seed=seed)
     return env
 
@@ -83,13 +94,17 @@ class Ours:
             return np.zeros(len(stations))
         steps = min(max(ev.time_of_departure for ev in evs.values()) + 1, STEPS) - now
         transformer, none = env.transformers[0], np.full(steps, np.inf)
-        limit_kw, other_kw = (
+        limit_kw, (load_kw, pv_kw) = (
             transformer.get_power_limits(now, steps),
-            sum(transformer.get_load_pv_forecast(now, steps)),
+            transformer.get_load_pv_forecast(now, steps),
         )
+        # Room is kept for a load that turns out high, and for an event that has not been announced yet.
+        ahead = np.arange(steps)
+        free_kw = 2 * FORECAST_SPREAD * np.hypot(load_kw, pv_kw) * (ahead > 0)
+        free_kw += EVENT_SHARE * limit_kw * (ahead > transformer.steps_ahead)
         buy, sell = -env.charge_prices[0, now : now + steps], env.discharge_prices[0, now : now + steps]
         circuit = CircuitOutlook(
-            "t", None, none, limit_kw, limit_kw, none, other_kw, np.zeros((3, steps)), 0 * buy
+            "t", None, none, limit_kw, limit_kw, none, load_kw + pv_kw, np.zeros((3, steps)), free_kw
         )
         cars = tuple(
             Car(
@@ -130,16 +145,17 @@ def run(env, agent):
 
 
 def main(seeds, slow_seeds):
+    ev2gym_env.load_electricity_prices = prices_read_once
     gurobipy.setParam("OutputFlag", 0)
     gurobipy.setParam("Threads", 1)
     results, unpaired = {strategy: [] for strategy in PEERS}, []
     for seed in range(seeds):
         with contextlib.redirect_stdout(io.StringIO()):
-            usual = day(seed, CHARGERS)
+            days = {size: day(seed, size) for size in {CHARGERS, *(size for _, size in PEERS.values())}}
             for strategy, (peer, size) in PEERS.items():
-                unpaired.append(ours := run(deepcopy(usual), Ours(strategy)))
+                unpaired.append(ours := run(deepcopy(days[CHARGERS]), Ours(strategy)))
                 if seed < slow_seeds or strategy == "empc-g2v":
-                    env = deepcopy(usual) if size == CHARGERS else day(seed, size)
+                    env = deepcopy(days[size])
                     ours = ours if size == CHARGERS else run(deepcopy(env), Ours(strategy))
                     results[strategy].append((ours, run(env, peer(env, control_horizon=PEER_HORIZON))))
                     print(seed, strategy, *np.round(results[strategy][-1], 4), file=sys.stderr, flush=True)
