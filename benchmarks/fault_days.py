@@ -14,7 +14,7 @@ from twin.day import Announcement, CarModel, Day, Visit
 from twin.faults import Fault, Incident
 
 START_S = 1_750_118_400.0
-BUSY_S = 2.5 * HOUR_S  # cars and faults begin within this, so that they meet. The empty hours are skipped
+BUSY_S = 1.5 * HOUR_S  # cars and faults begin within this, so that they meet; empty hours are skipped
 UNRULY_EVERY = 4  # days
 
 # Under these a charger still keeps to the profiles that it has accepted.
@@ -64,10 +64,10 @@ def fault_day(seed: int) -> FaultDay:
     event = DrEvent("cut", event_s, event_s + 1800, reduce_percent=random.choice([40, 90]))
     day = Day(
         setup.site,
-        busy_s - 900,
-        busy_s + BUSY_S + 1.25 * HOUR_S,  # the last car has left, and the last fault has passed
+        busy_s - 300,
+        busy_s + BUSY_S + 0.75 * HOUR_S,  # the last car has left, and the last fault has passed
         tuple(_visits(random, setup, busy_s)),
-        Series.regular(START_S, 1800, [random.uniform(0.05, 0.6) for _ in range(48)]),
+        Series.regular(START_S, 900, [random.uniform(0.05, 0.6) for _ in range(96)]),
         load_kw={"main": Series.regular(START_S, 900, [random.uniform(0, reserve_kw) for _ in range(96)])},
         announcements=(Announcement(event_s - 300, event),) * (random.random() < 0.3),
         seed=seed,
@@ -107,10 +107,10 @@ def _site(random: Random) -> dict[str, object]:
 def _visits(random: Random, setup: Setup, busy_s: float) -> list[Visit]:
     visits = []
     for key in setup.site.keys:
-        arrival_s = busy_s + random.uniform(0, HOUR_S)
-        while arrival_s < busy_s + BUSY_S - 1800:
-            departure_s = arrival_s + random.uniform(600, 1.5 * HOUR_S)
-            phases, soc = random.choice([1, 2, 3, 3, 3]), random.uniform(0.2, 0.85)
+        arrival_s = busy_s + random.uniform(0, 1800)
+        while arrival_s < busy_s + BUSY_S - 900:
+            departure_s = arrival_s + random.uniform(600, 3000)
+            phases, soc = random.choice([1, 2, 3, 3, 3]), random.uniform(0.4, 0.98)
             max_kw = phases * random.choice([16, 32]) * 0.23
             car = CarModel(40, max_kw, max_kw, phases, 0.9, 0.9, taper_soc=random.choice([0.8, 1.0]))
             says = Need(departure_s, soc=soc, target_soc=0.8, min_soc=0.2, capacity_kwh=40, v2g=True)
@@ -118,7 +118,7 @@ def _visits(random: Random, setup: Setup, busy_s: float) -> list[Visit]:
             visits.append(
                 Visit(key, arrival_s, leaves_s, car, soc, 0.8, says if random.random() < 0.8 else None)
             )
-            arrival_s = departure_s + random.uniform(5, HOUR_S)
+            arrival_s = departure_s + random.uniform(5, 1800)
     return visits
 
 
@@ -127,7 +127,7 @@ def _faults(random: Random, setup: Setup, busy_s: float, unruly: Fault | None) -
         start_s = busy_s + random.uniform(0, BUSY_S)
         if random.random() < 0.4:  # just as leases are renewed, when frames are under way
             start_s = start_s // 300 * 300 + random.uniform(0, 6)
-        return start_s, start_s + random.choice([10, 90, 600, 2400]) * random.uniform(0.5, 1.5)
+        return start_s, start_s + random.choice([10, 90, 600, 1500]) * random.uniform(0.5, 1.5)
 
     names = list(setup.site.charger)
     found = [Incident(random.choice(SITE_MISHAPS), None, *window()) for _ in range(random.randint(1, 3))]
@@ -137,7 +137,7 @@ def _faults(random: Random, setup: Setup, busy_s: float, unruly: Fault | None) -
             found.append(Incident(habit, name, amount=amount))
         found += [Incident(random.choice(MISHAPS), name, *window()) for _ in range(random.randint(0, 3))]
     if unruly:
-        name, from_s = random.choice(names), random.choice([-inf, busy_s + HOUR_S])
+        name, from_s = random.choice(names), random.choice([-inf, busy_s + 1800])
         found.append(Incident(unruly, name, from_s))
         found.append(Incident(random.choice([Fault.REBOOT, Fault.DROPPED_LINK]), name, *window()))
     return found

@@ -71,10 +71,10 @@ class Rig:
         self._dialling: set[str] = set()
         self._news: list[News] = []  # waiting for the broker or the controller
         self.running = self._store_lost = False
-        self.start()
         for name, client in self.clients.items():
             client.on_reachable = partial(self._dial, name, 0.0)
             self._dial(name, 0.0)
+        self.start()
 
     def start(self) -> None:
         """Starts a controller on what the store holds."""
@@ -99,14 +99,14 @@ class Rig:
         engine.start()
         self.running = True
         for name in self.clients:
-            self._dial(name, RECONNECT_S * self._random.random() * bool(self.plan_seconds or self._wires))
+            self._dial(name, RECONNECT_S * self._random.random())
 
     def kill(self) -> None:
         """As `kill -9` would: nothing more is written or said."""
         self.running = False
         self.engine.stop()
-        for wire in self._wires:
-            wire.server_hangs_up()
+        while self._wires:
+            self._wires.pop().server_hangs_up()
 
     def run_until(self, end_s: float) -> None:
         world, clock = self.world, self.clock
@@ -132,7 +132,8 @@ class Rig:
             if busy:
                 lane = busy.pop(self._random.randrange(len(busy)))
                 arrival = lane.popleft()
-                busy += [lane] * bool(lane)
+                if lane:
+                    busy.append(lane)
                 arrival()
                 self.judge.promise.look()
             elif not self._tell_news() and not self.clock.fire_one():
@@ -201,5 +202,6 @@ class Rig:
         found = solve(command)
         if isinstance(found, events.PlanFailed):
             raise RuntimeError(f"{command.strategy} failed: {found.reason}")
-        self.plan_seconds += [found.seconds] * bool(command.problem.cars)
+        if command.problem.cars:
+            self.plan_seconds.append(found.seconds)
         answer(found)

@@ -1,4 +1,4 @@
-"""The twin's charger alone, spoken to frame by frame. A fault that was never acted out would prove nothing."""
+"""The twin's charger alone, frame by frame. A fault that was never acted out would prove nothing."""
 
 import json
 

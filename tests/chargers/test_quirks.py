@@ -160,9 +160,7 @@ def test_the_others_make_room_for_a_charger_that_cannot_be_limited(version, refu
     bench.assert_safe(overload_s=30)
 
 
-@pytest.mark.parametrize(
-    "unruly", [Fault.IGNORES_PROFILES, pytest.param(Fault.REFUSES_PROFILES, marks=pytest.mark.xfail)]
-)
+@pytest.mark.parametrize("unruly", [Fault.IGNORES_PROFILES, Fault.REFUSES_PROFILES])
 def test_a_charger_that_overloads_the_circuit_alone_is_stopped(version, unruly):
     bench = Bench(version, [car("A")], [fault(unruly)], main={"limit_a": 25}).until(4)
     assert len(bench.calls(*STOPPING)) == 1

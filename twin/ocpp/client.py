@@ -223,4 +223,5 @@ class Client:
 
     def _note(self, wrong: str) -> None:
         self.violations += 1
-        self.noted += [wrong] * (len(self.noted) < MAX_NOTED)
+        if len(self.noted) < MAX_NOTED:
+            self.noted.append(wrong)
