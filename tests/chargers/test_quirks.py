@@ -127,8 +127,9 @@ def test_a_lease_runs_out_without_the_link_and_the_others_get_the_rest(version, 
 # Set-up
 
 
-def test_a_step_that_reboots_the_charger_is_skipped_next_time(version):
-    bench = Bench(version, [car("A", 10)], [fault(Fault.REBOOTS_ON_CONFIGURATION)]).until(30)
+@pytest.mark.parametrize("more", [[], [fault(Fault.NO_BOOT)]])
+def test_a_step_that_reboots_the_charger_is_skipped_next_time(version, more):
+    bench = Bench(version, [car("A", 10)], [fault(Fault.REBOOTS_ON_CONFIGURATION), *more]).until(30)
     assert bench.calls(*CONFIGURING) and not bench.calls(*CONFIGURING, since=10)
     assert bench.amperes() == 32
 

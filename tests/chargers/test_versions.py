@@ -110,8 +110,15 @@ def test_a_discharge_ends_by_itself(end):
     bench.assert_safe()
 
 
-def test_the_export_limit_holds():
-    bench = v2g([giver("A"), giver("B")], main={"export_limit_kw": 11}).until(5)
+def test_a_setpoint_in_watts_does_not_triple_on_a_car_with_one_phase():
+    bench = v2g([giver("A", phases=1)], [fault(Fault.SLOW_LINK)], main={"limit_a": 20}).until(3)
+    assert bench.amperes() == -20
+    bench.assert_safe()
+
+
+@pytest.mark.parametrize("reserve_a", [0, 10])
+def test_the_export_limit_holds(reserve_a):
+    bench = v2g([giver("A"), giver("B")], main={"export_limit_kw": 11, "reserve_a": reserve_a}).until(5)
     assert -11 <= bench.world.fleet.power_kw.sum() < -9
     bench.assert_safe()
 
