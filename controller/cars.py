@@ -52,14 +52,14 @@ def car_of(state: State, connector: Connector, session: Session, now_s: float, t
     if 0 < need_kwh < DONE_WITHIN_KWH:
         need_kwh = 0.0
 
-    if may_discharge and room_kwh < DONE_WITHIN_KWH:
-        uptake.cap_a = None  # it takes nothing because it is full, which says nothing of later
-    max_a = min(charger.max_a, uptake.cap_a or charger.max_a)
+    # That a full car takes nothing says nothing of what it will take after a discharge.
+    cap_a = None if may_discharge and room_kwh < DONE_WITHIN_KWH else uptake.cap_a
+    max_a = min(charger.max_a, cap_a or charger.max_a)
     allowed_a = min(connector.outside_limit_a, charger.fallback_a if state.store_failure else max_a)
     max_a = int(min(max_a, max(allowed_a, charger.min_a)))
     if need.max_kw:
         max_a = min(max_a, max(ceil(need.max_kw / kw_per_a - 0.01), charger.min_a))
-    takes_kw = uptake.takes_a * kw_per_a if uptake.cap_a else (need.max_kw or 0.0)
+    takes_kw = uptake.takes_a * kw_per_a if cap_a else (need.max_kw or 0.0)
     discharge_a = min(charger.max_a, floor((need.max_discharge_kw or 1e6) / kw_per_a + 0.01))
     return Car(
         id=str(connector.key),

@@ -1,5 +1,7 @@
 """Ending the transaction of a charger that no limit holds, where no room can be made for it."""
 
+from math import inf
+
 from controller.commands import Command, Notice, StopSession
 from controller.exposure import is_uncontrolled
 from controller.readings import drawn
@@ -9,6 +11,7 @@ from controller.wiring import IMPORT
 from forecasts.series import Floats
 
 STOP_AFTER_S = 45.0  # by then the others have made all the room that they can
+GROSS_SHARE, GROSS_AFTER_S = 0.3, 15.0  # a warm breaker would not wait that long
 METER_ERROR = 1.02
 
 
@@ -30,11 +33,14 @@ def stop_offenders(state: State, other: Floats, now_s: float) -> list[Command]:
         if not ((excess[rows] > 0) & (load > 0)).any():
             session.stop_due_s = None
             continue
+        gross = (excess[rows] > GROSS_SHARE * wiring.limits[rows, IMPORT]).any()
         excess[rows] -= load
         if session.stop_due_s is not None and now_s >= session.stop_due_s:
             commands.append(Notice("error", f"{connector.key} overloads its circuit: ending its transaction"))
             commands.append(StopSession(connector.key, session.transaction))
-        if session.stop_due_s is None or now_s >= session.stop_due_s:
-            session.stop_due_s = now_s + STOP_AFTER_S
+            session.stop_due_s = None
+        session.stop_due_s = min(
+            session.stop_due_s or inf, now_s + (GROSS_AFTER_S if gross else STOP_AFTER_S)
+        )
         state.wake_by(session.stop_due_s)
     return commands

@@ -35,7 +35,9 @@ class Meter:
         if not np.array_equal(reading, self.reading):
             self.drawn = (least_drawn, most_drawn)
         self.at_s, self.reading = now_s, reading
-        self.other = np.clip(self.other, reading - most_drawn, reading - least_drawn)
+        lowest, highest = reading - most_drawn, reading - least_drawn
+        # A surplus counts only as far as it is certain: a car that stopped unseen looks just like PV.
+        self.other = np.clip(self.other, np.maximum(lowest, np.minimum(highest, 0)), highest)
         self.recent.append((now_s, self.other))
 
     def is_frozen(self, reading: Floats, least_drawn: Floats, most_drawn: Floats) -> bool:

@@ -10,6 +10,8 @@ from controller.uptake import ramp_s
 from controller.wiring import IMPORT_KW, per_ampere
 from forecasts.series import Floats
 
+OVERDUE_S = 5.0
+
 
 def on_meter(state: State, event: MeterRead, now_s: float) -> list[Command]:
     wiring = state.wiring
@@ -61,7 +63,7 @@ def _range(state: State, connector: Connector, now_s: float) -> tuple[Floats, Fl
     if (
         sampled_s is None
         or not connector.online
-        or now_s - sampled_s > 3 * state.site.control.sample_s + ramp_s(connector)
+        or now_s - sampled_s > 1.5 * state.site.control.sample_s + OVERDUE_S
     ):
         idle = connector.online and connector.status in (Status.PAUSED_BY_CAR, Status.PAUSED_BY_CHARGER)
         return np.minimum(limit, 0) * (not idle), np.maximum(limit, 0) * (not idle)

@@ -40,7 +40,7 @@ def learn_cap(connector: Connector, session: Session, now_s: float) -> bool:
     uptake, drawn_a = session.uptake, session.current_a
     offered_a, before = connector.ledger.in_force_a(now_s), uptake.cap_a
     uptake.highest_kw = max(uptake.highest_kw, session.power_kw)
-    if uptake.cap_a is not None and drawn_a > uptake.cap_a - HEADROOM_A / 2:
+    if uptake.cap_a is not None and (drawn_a > uptake.cap_a - HEADROOM_A / 2 or drawn_a < -IDLE_A):
         uptake.cap_a = None
     if offered_a is None or drawn_a >= offered_a - UNUSED_A:
         uptake.below_since_s = None

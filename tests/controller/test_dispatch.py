@@ -131,7 +131,7 @@ def test_others_make_room_for_a_charger_that_ignores_limits_until_it_listens_aga
 
 @pytest.mark.parametrize("fault", ["deaf", "refusing"])
 def test_a_transaction_is_ended_when_no_room_can_be_made_for_it(fault):
-    bench = Bench(site_of("limit_a: 20", chargers=1), connect=False)
+    bench = Bench(site_of("limit_a: 28", chargers=1), connect=False)
     getattr(bench, fault).add("A")
     bench.restart()
     bench.plug("A")

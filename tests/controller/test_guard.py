@@ -89,6 +89,17 @@ def test_pv_makes_room_under_a_power_limit_but_not_under_a_fuse():
         assert bench.limit("A") == expected_a
 
 
+def test_a_car_that_stopped_unseen_is_not_taken_for_pv():
+    bench = Bench(site_of("limit_kw: 22.08, meter: true"))
+    bench.meter(0.01)
+    bench.plug("A")
+    bench.plug("B")
+    bench.unmetered.add("B")
+    bench.cars["B"] = (0, 0, 0)
+    bench.run(60)
+    assert sum(bench.limits()) <= 32
+
+
 def test_only_a_measured_load_makes_room_for_export():
     circuit = "limit_a: 64, export_limit_kw: 7, meter: true, reserve_a: 20"
     bench = Bench(site_of(circuit, chargers=1, charger="v2g: true", more="control: {strategy: empc-v2g}"))
