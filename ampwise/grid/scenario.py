@@ -19,7 +19,7 @@ CAPACITY_KWH, ARRIVAL_SOC, MAX_KW, EFFICIENCY = 100.0, 0.2, 22.0, 0.92
 ARRIVAL_HOUR, ARRIVAL_SPREAD_HOURS, LAST_ARRIVAL_HOUR = 20.0, 1.5, 24.0
 FIRST_DEPARTURE_SLOT = 22  # 05:00
 CARS_PER_STATION = 97  # gives the paper's fleets on its four cases
-CARS_PER_FEEDER_MW = 40
+CARS_PER_FEEDER_MW = 30
 MAX_BUSES = 500
 
 # On each hour from 18:00 to 06:00. The load peaks at the case's own, the most that some cases can carry.

@@ -19,6 +19,7 @@ _CONES = {
     "semidefinite": clarabel.PSDTriangleConeT,
 }
 _SETTINGS = {"verbose": False, "max_threads": 1, "chordal_decomposition_enable": False}
+_SMALL_CONE = 16  # up to this size, the plain factorisation beats the supernodal one
 _ATTEMPTS: tuple[dict[str, float], ...] = (
     {},
     {"static_regularization_constant": 1e-7, "max_step_fraction": 0.9},
@@ -61,8 +62,10 @@ def minimise(squares: Floats, slopes: Floats, rows: Rows) -> Solution | None:
     quadratic, matrix = sparse.diags_array(2 * squares).tocsc(), -rows.matrix.tocsc()
     matrix.eliminate_zeros()
     cones = [_CONES[kind](size) for kind, size in rows.cones]
+    is_small = all(size <= _SMALL_CONE for kind, size in rows.cones if kind == "semidefinite")
     for attempt in _ATTEMPTS:
         settings = clarabel.DefaultSettings()
+        settings.direct_solve_method = "qdldl" if is_small else "auto"
         for name, value in (_SETTINGS | attempt).items():
             setattr(settings, name, value)
         found = clarabel.DefaultSolver(quadratic, slopes, matrix, rows.offset, cones, settings).solve()

@@ -44,12 +44,17 @@ class Products:
         return Rows.stack([self._cone(*each) for each in zip(self._cliques, self._blocks, strict=True)])
 
     def rank_penalty(self, x: Floats) -> Floats:
-        """The slopes of trace(W) − wᴴWw, summed over the cliques, where w leads W at `x` (equation 20)."""
+        """The slopes of trace(W) − wᴴWw, summed over the cliques, where w leads W at `x` (equation 20).
+
+        W is taken in the terms in which a departure from rank one counts as the power that it makes vanish.
+        Otherwise the penalty would hardly be felt on a short line.
+        """
         slopes = np.zeros(self.width)
         for clique, block in zip(self._cliques, self._blocks, strict=True):
-            _, vectors = np.linalg.eigh((block @ x[: self.width]).reshape(len(clique), -1))
+            basis = self._drops(clique, power=0.5)
+            _, vectors = np.linalg.eigh(basis @ (block @ x[: self.width]).reshape(len(clique), -1) @ basis.T)
             across = np.eye(len(clique)) - np.outer(vectors[:, -1].conj(), vectors[:, -1])
-            slopes += (across.ravel() @ block).real
+            slopes += ((basis.T @ across @ basis).ravel() @ block).real
         return slopes
 
     def voltages(self, x: Floats) -> Complexes:
@@ -83,13 +88,13 @@ class Products:
             matrix, np.zeros(len(rows)), [("second-order", 4) if size == 2 else ("semidefinite", 2 * size)]
         )
 
-    def _drops(self, clique: tuple[int, ...]) -> Floats:
+    def _drops(self, clique: tuple[int, ...], power: float = 1.0) -> Floats:
         """From a clique's voltages to the first of them, and each other's scaled drop from a near one."""
         distance_pu, basis = self._distance_pu[np.ix_(clique, clique)], np.eye(len(clique))
         reached, left = [0], list(range(1, len(clique)))
         while left:
             bus, near = min(product(left, reached), key=lambda pair: distance_pu[pair])
-            basis[bus, [bus, near]] = np.array([1, -1]) / distance_pu[bus, near]
+            basis[bus, [bus, near]] = np.array([1, -1]) / distance_pu[bus, near] ** power
             reached.append(bus)
             left.remove(bus)
         return basis

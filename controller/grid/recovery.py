@@ -16,8 +16,9 @@ from controller.grid.slot import SlotModel
 from forecasts.series import Floats
 
 WANTED_MISMATCH_PU = 1e-5
-FIRST_WEIGHT, WEIGHT_GROWTH = 0.3, 3.0  # a heavy penalty also holds W near where it was, so start light
-MAX_ROUNDS = 14
+FIRST_WEIGHT, WEIGHT_GROWTH = 3e-4, 3.0  # a heavy penalty also holds W near where it was, so start light
+MAX_ROUNDS = 20
+CLOSE = 5e-4  # a valid result that costs this share more than the relaxation is improved while it will
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,7 @@ class Recovered:
 def recover(model: SlotModel, problem: Problem, plan: Relaxed) -> Recovered | None:
     """None if no valid power flow is found for every slot."""
     relaxation, best, weights = None, None, np.zeros(len(problem.hours))
+    relaxed_cost, last_cost = plan.cost, np.inf
     for rounds in range(MAX_ROUNDS + 1):
         flows = [_judge(model, problem, plan, slot) for slot in range(len(weights))]
         valid = [flow for flow in flows if flow and flow.is_valid]
@@ -38,9 +40,11 @@ def recover(model: SlotModel, problem: Problem, plan: Relaxed) -> Recovered | No
             [not (flow in valid and flow and flow.mismatch_pu < WANTED_MISMATCH_PU) for flow in flows]
         )
         if len(valid) == len(flows):
-            best, is_second = Recovered(valid, plan.station_kw, rounds, plan), best is not None
-            if is_second or not unsettled.any():
+            cost, best = plan.cost, Recovered(valid, plan.station_kw, rounds, plan)
+            is_close = cost - relaxed_cost <= CLOSE * abs(cost) and not unsettled.any()
+            if is_close or last_cost - cost <= CLOSE / 10 * abs(cost):
                 break
+            last_cost = cost
         weights = np.maximum(np.where(unsettled, weights * WEIGHT_GROWTH, weights), FIRST_WEIGHT)
         penalty = np.array([model.products.rank_penalty(state) for state in plan.states]) * weights[:, None]
         relaxation = relaxation or Relaxation(model, problem)
@@ -52,7 +56,8 @@ def recover(model: SlotModel, problem: Problem, plan: Relaxed) -> Recovered | No
 
 def settle(model: SlotModel, problem: Problem, slot: int, state: Floats, station_kw: Floats) -> Recovered:
     """NOA 1. Where the relaxation promised more than the real network carries, charging gives way."""
-    plan = Relaxed(state[None], np.zeros((1, 0)), np.zeros((1, 0)), -np.inf, None)
+    cost = problem.network.generators.cost_per_hour(model.generation_pu(state))
+    plan = Relaxed(state[None], np.zeros((1, 0)), np.zeros((1, 0)), cost, -np.inf, None)
     if found := recover(
         model, Problem.single_period(problem.network, problem.load_with(slot, station_kw)), plan
     ):

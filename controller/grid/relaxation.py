@@ -23,6 +23,7 @@ class Relaxed:
     states: Floats  # slots × the variables of a SlotModel
     car_kw: Floats  # slots × cars
     station_kw: Floats  # slots × stations
+    cost: float
     lower_bound: float  # on the cost of delivering this energy, when solved without a penalty
     tightest: str | None  # the limit of the network that costs most
 
@@ -74,6 +75,7 @@ class Relaxation:
             states,
             share[:, self._group] * problem.cars.max_kw,
             station_kw.clip(0),
+            cost,
             cost - found.gap * network.dearest_per_hour,
             model.limit_names.get(tightest),
         )

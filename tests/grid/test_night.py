@@ -42,7 +42,7 @@ def test_a_night_fills_every_car_near_the_bound(case):
     assert row["cost"] < row["uncontrolled"]["cost"]
     assert row["max_mismatch_pu"] < 1e-5
     assert row["min_voltage_pu"] > 0.9 - 1e-6
-    assert (row["uncontrolled"]["min_voltage_pu"] < 0.86) == (case == "case33bw")
+    assert (row["uncontrolled"]["min_voltage_pu"] < 0.88) == (case == "case33bw")
 
 
 def test_the_cheapest_slot_is_filled_up_to_the_voltage_limit():

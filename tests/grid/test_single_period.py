@@ -30,6 +30,12 @@ def test_matpowers_optima(case, optimum):
     assert row["max_mismatch_pu"] < 1e-5
 
 
+def test_a_case_with_a_loose_relaxation_still_reaches_its_optimum():
+    row = study.single_period(load_case("case5")).summary()
+    assert row["gap"] > 0.05
+    assert row["cost"] == pytest.approx(17551.89, rel=1e-4)
+
+
 def test_the_power_flow_gives_the_feeders_published_losses():
     network = load_case("case33bw")
     flow = power_flow(network, network.buses.load_pu, np.ones(33, complex), np.zeros(1, complex))
