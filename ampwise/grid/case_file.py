@@ -12,7 +12,7 @@ from ampwise.extras import require
 from ampwise.grid.matlab import Workspace, read_workspace
 from controller.grid.network import Branches, Buses, Cost, Generators, Ints, Network
 from forecasts.errors import InputError
-from forecasts.files.table import read_text
+from forecasts.files.text import read_text
 from forecasts.series import Floats
 
 MAX_CASE_BYTES = 5_000_000
@@ -68,7 +68,7 @@ def read_case(source: str, text: str) -> Network:
         raise InputError(f"{source}: a MATPOWER case needs a positive base, such as mpc.baseMVA = 100;")
     base_mva = float(base[0])
     for name, what in UNSUPPORTED.items():
-        if np.size(space.values.get(name, [])):
+        if name in space.lines and space.values[name].size:
             raise InputError(f"{source}: mpc.{name}: {what} are not modelled. Remove it to solve the rest.")
 
     bus, gen, branch = _table(space, "bus", 13), _table(space, "gen", 10), _table(space, "branch", 11)

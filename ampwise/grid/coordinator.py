@@ -140,7 +140,9 @@ class Coordinator:
         except GridError as error:
             log.error("%s No new limits are sent.", error)
             return
-        if done.found.tightest:
+        if done.overload:
+            log.error("%s No charging is allowed in such slots.", done.overload)
+        elif done.found.tightest:
             log.warning("the cars' needs cannot all be met. The main cause is %s", done.found.tightest)
         await self._send(client, done.edges_s, done.limit_kw)
         limits = ", ".join(f"{prefix} {limit_kw[0]:g} kW" for prefix, limit_kw in done.limit_kw.items())

@@ -167,7 +167,9 @@ def _value(space: Workspace, node: ast.expr) -> Any:
             case ast.UnaryOp(sign, operand):
                 return _OPERATORS[type(sign)](_value(space, operand))
             case ast.BinOp(left, sign, right):
-                return _OPERATORS[type(sign)](_value(space, left), _value(space, right))
+                first, second = _value(space, left), _value(space, right)
+                if min(first.size, second.size) == 1:  # between two matrices, * and / mean something else
+                    return _OPERATORS[type(sign)](first, second)
             case ast.Call(ast.Name(name), [argument]):
                 return _FUNCTIONS[name](_value(space, argument))
             case ast.Call(matrix):

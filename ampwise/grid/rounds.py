@@ -1,7 +1,7 @@
 """One round of the live mode: from what the sites say, to the limit on each one's net import."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from math import ceil
 from zoneinfo import ZoneInfo
@@ -12,8 +12,11 @@ from pydantic import ConfigDict, Field
 from ampwise.documents import Section
 from ampwise.grid.sites_file import Area
 from ampwise.payloads import Amount, Moment, Signed
+from controller.grid.diagnosis import GridError
 from controller.grid.envelopes import Envelopes, envelopes
+from controller.grid.network import Complexes
 from controller.grid.problem import Cars, Problem
+from controller.grid.relaxation import Relaxation
 from controller.grid.slot import SlotModel
 from controller.tariff import rates
 from forecasts.series import HOUR_S, MINUTE_S, Floats, Series
@@ -64,6 +67,7 @@ class Round:
     edges_s: Floats
     limit_kw: dict[str, Floats]  # by prefix, for each slot
     found: Envelopes
+    overload: str | None  # why some slots have no room at all
 
 
 def slot_edges_s(area: Area, now_s: float, until_s: float) -> Floats:
@@ -104,11 +108,25 @@ def plan_round(
         np.tile([said.room_kw for said in says], (len(hours), 1)).astype(float),
         SPARE_SHARE,
     )
-    found = envelopes(
-        model, problem, STEERED_SLOTS * file.steer, np.array([said.firm_kw(now_s) for said in says])
-    )
+    steering = STEERED_SLOTS * file.steer, np.array([said.firm_kw(now_s) for said in says])
+    try:
+        found, overload = envelopes(model, problem, *steering), None
+    except GridError as error:
+        found, overload = (
+            envelopes(model, _closed_where_overloaded(model, problem, load_pu), *steering),
+            str(error),
+        )
     limits_kw = (found.limit_kw + [said.other_load_kw for said in says]).clip(0).round(2)
-    return Round(edges_s, dict(zip(heard, limits_kw.T, strict=True)), found)
+    return Round(edges_s, dict(zip(heard, limits_kw.T, strict=True)), found, overload)
+
+
+def _closed_where_overloaded(model: SlotModel, problem: Problem, without_sites_pu: Complexes) -> Problem:
+    """Allows no charging in slots that the sites' other load alone overloads, so the rest can be planned."""
+    assert problem.station_limit_kw is not None
+    alone = (Problem.single_period(problem.network, load_pu) for load_pu in problem.load_pu)
+    fits = np.array([[Relaxation(model, each).solve() is not None] for each in alone])
+    load_pu = np.where(fits, problem.load_pu, without_sites_pu)
+    return replace(problem, load_pu=load_pu, station_limit_kw=problem.station_limit_kw * fits)
 
 
 def _cars(says: list[Flexibility], edges_s: Floats) -> Cars:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from controller.grid.cliques import check_size
 from controller.grid.network import Ints, Network
 from controller.grid.problem import Cars, Problem
 from forecasts.errors import InputError
@@ -20,7 +21,6 @@ ARRIVAL_HOUR, ARRIVAL_SPREAD_HOURS, LAST_ARRIVAL_HOUR = 20.0, 1.5, 24.0
 FIRST_DEPARTURE_SLOT = 22  # 05:00
 CARS_PER_STATION = 97  # gives the paper's fleets on its four cases
 CARS_PER_FEEDER_MW = 30
-MAX_BUSES = 500
 
 # On each hour from 18:00 to 06:00. The load peaks at the case's own, the most that some cases can carry.
 LOAD_SHARE = (0.96, 1.0, 0.98, 0.92, 0.84, 0.74, 0.66, 0.60, 0.57, 0.56, 0.57, 0.62, 0.70)
@@ -44,7 +44,7 @@ class Choices:
 
 
 def night_on(network: Network, choices: Choices) -> Problem:
-    check_size(network)
+    check_size(network, SLOTS)
     stations = np.unique(
         [bus_index(network, n, "--station") for n in choices.stations] or _usual_stations(network)
     )
@@ -57,14 +57,6 @@ def night_on(network: Network, choices: Choices) -> Problem:
     share = _by_slot(LOAD_SHARE)
     load_pu = np.outer(share / share.max() * choices.load_scale, network.buses.load_pu)
     return Problem(network, np.full(SLOTS, SLOT_HOURS), load_pu, _prices(choices), stations, cars)
-
-
-def check_size(network: Network) -> None:
-    if len(network) > MAX_BUSES:
-        raise InputError(
-            f"{network.name}: {len(network)} buses are too many to plan charging on; "
-            f"the limit is {MAX_BUSES}. Reduce the network, or use --single-period."
-        )
 
 
 def bus_index(network: Network, number: int, source: str) -> int:

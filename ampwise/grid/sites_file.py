@@ -8,10 +8,11 @@ import numpy as np
 from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
 
 from ampwise.documents import MistakeError, Section, yaml_document
-from ampwise.grid.scenario import bus_index, check_size
+from ampwise.grid.scenario import bus_index
 from ampwise.site_file.mqtt import MqttSection
 from ampwise.site_file.prices import PricesSection
 from ampwise.site_file.values import Timezone, Version
+from controller.grid.cliques import check_size
 from controller.grid.network import Ints, Network
 from forecasts.series import Series
 
@@ -65,9 +66,9 @@ class Area:
 
 
 def load_area(network: Network, path: Path) -> Area:
-    check_size(network)
     document = yaml_document(path)
     file = document.parse(TypeAdapter(SitesFile))
+    check_size(network, round(file.horizon_hours * 60 / file.step_minutes))
     buses = [
         bus_index(network, site.bus, f"{path}, line {document.lines['sites', place]}")
         for place, site in enumerate(file.sites)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from controller.grid import night
+from controller.grid.cliques import check_size
 from controller.grid.network import Network
 from controller.grid.night import Outcome
 from controller.grid.power_flow import Flow
@@ -84,6 +85,7 @@ def measures(outcome: Outcome) -> dict[str, Any]:
 
 
 def single_period(network: Network, load_scale: float = 1.0) -> Study:
+    check_size(network, 1)
     model, problem = SlotModel(network), Problem.single_period(network, network.buses.load_pu * load_scale)
     started = time.perf_counter()
     plan = night.relax(model, problem)

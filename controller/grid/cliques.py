@@ -9,8 +9,21 @@ import heapq
 from functools import lru_cache
 
 from controller.grid.network import Network
+from forecasts.errors import InputError
 
 Cliques = tuple[tuple[int, ...], ...]
+
+MAX_CLIQUE = 30
+MAX_ENTRIES = 20_000_000  # in the solver's blocks for all cones, each of which it holds densely
+
+
+def check_size(network: Network, slots: int) -> None:
+    entries = sum((len(clique) * (2 * len(clique) + 1)) ** 2 for clique in chordal_cliques(network))
+    if entries * slots > MAX_ENTRIES:
+        raise InputError(
+            f"{network.name}: too large. {MAX_ENTRIES // entries} slots of it fit in one problem, and this "
+            f"needs {slots}. Reduce the network."
+        )
 
 
 @lru_cache(maxsize=4)
@@ -29,6 +42,10 @@ def chordal_cliques(network: Network) -> Cliques:
         if bus not in near or degree != len(near[bus]):
             continue
         clique = near.pop(bus) | {bus}
+        if len(clique) > MAX_CLIQUE:
+            raise InputError(
+                f"{network.name}: too closely meshed, with a clique of over {MAX_CLIQUE} buses. Reduce it."
+            )
         is_maximal = not any(clique <= earlier for earlier in holding[bus])
         if is_maximal:
             found.append(clique)

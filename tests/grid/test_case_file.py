@@ -87,6 +87,7 @@ def test_what_is_out_of_service_is_left_out():
         (LAST_BRANCH, LAST_BRANCH.replace("\t1\t", "\t0\t"), "islanded: .* bus 1, to bus 3"),
         ("mpc.version = '2';", "mpc.dcline = [1 2 1];", "DC lines are not modelled"),
         ("mpc.version = '2';", "mpc = scale_load(2, mpc);", "line 2: cannot follow 'mpc = scale_load"),
+        ("mpc.gen =", "x = mpc.bus * mpc.bus; mpc.gen =", "line 9: cannot follow"),
         ("mpc.version = '2';", "x = " + "(" * 250, "line 2: cannot follow"),
     ],
 )

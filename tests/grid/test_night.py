@@ -10,6 +10,7 @@ from controller.grid import night
 from controller.grid.problem import Cars, Problem
 from controller.grid.recovery import settle
 from controller.grid.slot import SlotModel
+from forecasts.errors import InputError
 from tests.grid.cases import STREET, changed, lowest_voltage_pu, street
 
 
@@ -102,6 +103,11 @@ def test_charging_gives_way_when_a_slot_cannot_carry_its_plan():
     problem, model = on_street([0.1], (0, 1, 10, 10)), SlotModel(street())
     found = settle(model, problem, 0, night.relax(model, problem).states[0], np.array([80.0]))
     assert lowest_voltage_pu(street(), [0, 0, found.station_kw[0, 0]]) == pytest.approx(0.95, abs=1e-5)
+
+
+def test_a_network_that_is_too_large_is_refused_at_once():
+    with pytest.raises(InputError, match="too large"):
+        night_on(load_case("case2383wp"), Choices())
 
 
 def test_a_slot_that_is_too_heavy_without_cars_is_named():
