@@ -46,6 +46,8 @@ class SitesFile(Section):
             )
         if 60 % self.step_minutes:
             raise MistakeError(("step_minutes",), "should divide an hour, like 15 or 30.")
+        if self.prices.feed or self.prices.url:
+            raise MistakeError(("prices",), "the coordinator follows no feed. Give file or flat_per_kwh.")
         if self.mqtt.embedded:
             raise MistakeError(("mqtt", "embedded"), "the coordinator joins the sites' broker. Remove it.")
         for place, site in enumerate(self.sites):

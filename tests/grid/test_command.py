@@ -82,6 +82,7 @@ def test_bad_options(grid, line, message):
             "sites: [{prefix: a, bus: 2}]\nload_scale: [1, 2]",
             "line 2: load_scale: should be one number, or 24",
         ),
+        ("sites: [{prefix: a, bus: 2}]\nprices: {url: 'http://127.0.0.1:1/p'}", "follows no feed"),
         ("sites: [{prefix: a, bus: 2}]\nload_scale: 9", "cannot be met"),
     ],
 )
