@@ -10,9 +10,11 @@ from ampwise.web import shapes
 from ampwise.web.views import circuit_views, estimated_prices
 from controller.commands import RecordStep
 from controller.demand_response import event_limits_kw
+from controller.meters import other_load
 from controller.site import Circuit
 from controller.state import State
 from controller.tariff import rates
+from controller.wiring import IMPORT_KW
 from forecasts.series import HOUR_S, Floats, Series
 
 BACK_S = 12 * HOUR_S
@@ -25,7 +27,7 @@ def timeline_view(
     """`steps` are the stored ones of the last `BACK_S`."""
     site, step_s = state.site, state.site.control.step_s
     steps = [step for step in steps if step.circuit == circuit.id]
-    planned_kw, expected_other_kw = _planned(state, circuit)
+    planned_kw, expected_other_kw = _planned(state, circuit, now_s)
     first_s = min([now_s - LEAST_BACK_S, *(step.start_s for step in steps)])
     last_s = max([now_s + LEAST_AHEAD_S, *planned_kw.ends_s[-1:]])
     changes_s = [t for e in state.dr_events.values() for t in (e.start_s, e.end_s) if now_s < t < last_s]
@@ -46,13 +48,14 @@ def timeline_view(
     prices = rates(site.tariff, state.prices, edges_s)
     cars_kw, other_kw = _so_far(state, circuit)
     pv_kw = meter.pv_kw if meter and live["meter"] == "live" else None
+    model = state.expectations.loads.get(circuit.id)
     return {
         "circuit": circuit.id,
         "time": iso(now_s),
         "edges": [iso(time_s) for time_s in edges_s.tolist()],
         "cars_kw": _plain(column("cars_kw", cars_kw, planned_kw.means(edges_s))),
         "other_kw": _plain(column("other_kw", other_kw, expected_other_kw.means(edges_s))),
-        "pv_kw": _plain(column("pv_kw", pv_kw, nan)),
+        "pv_kw": _plain(column("pv_kw", pv_kw, model.pv_kw.means(edges_s) if model else nan)),
         "limit_kw": _plain(np.fmin(site.capacity_kw(circuit), events_kw)),
         "event_limit_kw": _plain(events_kw),
         "price_per_kwh": _plain(prices.buy_per_kwh),
@@ -68,7 +71,7 @@ def _so_far(state: State, circuit: Circuit) -> list[float]:
     return list(means[state.wiring.row[circuit.id], :2])
 
 
-def _planned(state: State, circuit: Circuit) -> tuple[Series, Series]:
+def _planned(state: State, circuit: Circuit, now_s: float) -> tuple[Series, Series]:
     """The cars' power, and the other load that the plan reckons with."""
     planned, site = state.planned, state.site
     if planned is None or planned.plan is None:
@@ -78,11 +81,12 @@ def _planned(state: State, circuit: Circuit) -> tuple[Series, Series]:
     cars_kw = np.zeros(len(problem.step_h)) + sum(
         schedule_kw[c.id] for c in problem.cars if c.circuit in below
     )
-    other_kw = next((outlook.other_load_kw for outlook in problem.circuits if outlook.id == circuit.id), nan)
+    other_kw = next((one.other_load_kw for one in problem.circuits if one.id == circuit.id), cars_kw * nan)
+    # The plan also counts the room that it keeps for offline chargers, so only its changes are taken.
+    now_kw = other_load(state.wiring, state.meters, now_s)[state.wiring.row[circuit.id], IMPORT_KW]
+    other_kw = other_kw - other_kw[0] + now_kw
     edges_s = (planned.started_s + problem.edges_h * HOUR_S).round(3)
-    return Series(edges_s[:-1], edges_s[1:], cars_kw), Series(
-        edges_s[:-1], edges_s[1:], other_kw + 0 * cars_kw
-    )
+    return Series(edges_s[:-1], edges_s[1:], cars_kw), Series(edges_s[:-1], edges_s[1:], other_kw)
 
 
 def _plain(values: Floats) -> shapes.Numbers:

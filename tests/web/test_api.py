@@ -14,6 +14,7 @@ from ampwise.feeds.feed import FileFeed
 from ampwise.store import history
 from ampwise.web import visits
 from controller.commands import RecordVisit
+from controller.events import PvForecast
 from controller.site import Key
 from forecasts.series import Series
 from tests.web.rig import ODD_NAME, ROOT
@@ -95,6 +96,12 @@ async def test_the_planned_timeline_holds_the_energy_that_is_wanted(rig):
     assert np.nansum(np.array(timeline["cars_kw"], float) * hours * ahead) == pytest.approx(
         wanted_kwh, rel=0.02
     )
+
+
+async def test_the_timeline_shows_the_pv_forecast_ahead(rig):
+    rig.service.engine.submit(PvForecast({"garage": Series.regular(rig.demo.clock.now_s(), 86400, [7])}))
+    pv_kw = (await rig.get("/api/timeline?circuit=main"))["pv_kw"]
+    assert (pv_kw[0], pv_kw[-1]) == (None, 7)
 
 
 async def test_bookings_are_made_refused_and_cancelled(rig):

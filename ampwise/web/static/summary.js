@@ -9,13 +9,15 @@ const ALARMS_SHOWN = 3, REFUSED_SHOWN = 1;
 const figure = (id, label, tone, value, note) =>
   h("section", { id, class: `card figure ${tone}` }, h("h2", {}, label), h("strong", {}, value), h("p", { class: "soft" }, note));
 
+const isMeasured = (circuits) => circuits.every(({ parent, meter }) => parent != null || meter === "live");
+
 function safety({ circuits, alarms, healthy }) {
   const busiest = circuits.reduce((a, b) => (b.load_ratio > a.load_ratio ? b : a));
   const load = `${busiest.id} is at ${fixed(100 * busiest.load_ratio)}% of its limit`;
   if (!healthy) return ["error", "Not in control", "Chargers go to their fallback currents"];
   if (busiest.load_ratio > OVER_LIMIT) return ["error", "Over a limit", load];
   if (alarms.some((alarm) => alarm.severity === "critical")) return ["warning", "Needs a look", load];
-  return ["good", "Within limits", circuits.every(({ parent, meter }) => parent != null || meter === "live") ? load : `${load}, with other load assumed`];
+  return ["good", "Within limits", isMeasured(circuits) ? load : `${load}, with other load assumed`];
 }
 
 function charging({ connectors }) {
@@ -42,7 +44,7 @@ export function showFigures(state, savings) {
     figure("safety", "Is the site safe?", ...safety(state)),
     figure("charging", "Will everyone be charged?", ...charging(state)),
     figure("saving", `What did we save in ${savings?.days ?? 30} days?`, ...saving(savings)),
-    figure("power", "Power now", "", amount(state.power_kw, "kW"), `Cars ${amount(state.cars_kw, "kW")}, at ${price}`));
+    figure("power", isMeasured(state.circuits) ? "Power now" : "Power now, by estimate", "", amount(state.power_kw, "kW"), `Cars ${amount(state.cars_kw, "kW")}, at ${price}`));
 }
 
 const alarm = ({ severity, text }) =>
