@@ -160,6 +160,9 @@ async def rate(count: int, bare: bool) -> tuple[float, float]:
         await (
             asyncio.gather(*(charger.plug_in() for charger in chargers)) if bare else all_charging(chargers)
         )
+        # The bare server has no set-up, so ours is left to finish first.
+        while time.time() < max(charger.asked_s for charger in chargers) + 2:  # noqa: ASYNC110
+            await asyncio.sleep(0.5)
         await asyncio.gather(*(flat_out(charger, time.time() + 1) for charger in chargers))
         before, started_s = await ask(""), time.time()
         messages = sum(await asyncio.gather(*(flat_out(charger, started_s + RATE_S) for charger in chargers)))

@@ -30,6 +30,7 @@ class Charger:
         self.id, self.version, self._port = f"CP{number}", VERSIONS[number % 3], port
         self.replies: list[tuple[float, float]] = []  # when each call left, and when its result came
         self.dropped = 0
+        self.asked_s = 0.0  # when the server last called
         self.leased = asyncio.Event()
         self._numbers, self._turn = count(), asyncio.Lock()
         self._result: asyncio.Future[list[Any]] | None = None
@@ -141,6 +142,7 @@ class Charger:
             async for text in socket:
                 frame = json.loads(text)
                 if frame[0] == 2:
+                    self.asked_s = time.time()
                     broadcast([socket], json.dumps([3, frame[1], self._answer(*frame[2:])]))
                 elif self._result and not self._result.done():
                     self._result.set_result(frame)
