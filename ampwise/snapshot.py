@@ -5,7 +5,7 @@ from math import inf
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, TypeAdapter, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_validator
 
 from ampwise.documents import Document, MistakeError, Section
 from ampwise.site_file.circuits import check_references, check_tree
@@ -30,6 +30,8 @@ _SERIES = Field(min_length=1, max_length=MAX_STEPS)
 Amount = Annotated[float, Field(ge=0, le=1e7)]
 Signed = Annotated[list[Annotated[float, Field(ge=-1e7, le=1e7)]], _SERIES, BeforeValidator(_as_list)]
 Unsigned = Annotated[list[Annotated[float, Field(ge=0, le=1e9)]], _SERIES, BeforeValidator(_as_list)]
+# At a negative price nothing would be offered.
+Income = Annotated[Signed, AfterValidator(lambda prices: [max(price, 0.0) for price in prices])]
 Efficiency = Annotated[float, Field(ge=0.1, le=1)]
 
 
@@ -105,10 +107,10 @@ class Snapshot(Section):
     voltage_v: float = Field(230, ge=90, le=1000)
     buy_per_kwh: Signed
     sell_per_kwh: Signed | None = None
-    flex_per_kwh: Unsigned = [0.0]
-    discharge_flex_per_kwh: Unsigned | None = None
-    up_flex_per_kwh: Unsigned | None = None
-    down_flex_per_kwh: Unsigned | None = None
+    flex_per_kwh: Income = [0.0]
+    discharge_flex_per_kwh: Income | None = None
+    up_flex_per_kwh: Income | None = None
+    down_flex_per_kwh: Income | None = None
     flex_reserve_kw: Unsigned | None = None
     flex_reserve_per: Literal["station", "charger"] = "station"
     setpoint_kw: Signed | None = None

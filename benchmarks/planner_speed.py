@@ -19,10 +19,10 @@ from controller.planning.model import Model
 from controller.planning.slots import Slots
 from controller.planning.strategies import ECONOMIC, FLEXIBLE, STRATEGIES
 
-SEEDS = 5
+SEEDS = 4
 CARS_PER_TRANSFORMER = 20
 PEER_GAP = 0.005
-PEER_TIME_LIMIT_S = 10.0
+PEER_TIME_LIMIT_S = 60.0
 
 
 def fleet(seed, cars, steps, sell_factor, transformers=None):
@@ -81,7 +81,7 @@ def beside_branching():
             for seed in range(SEEDS):
                 snapshot = fleet(seed, 60, 30, factor) | {"strategy": strategy}
                 problem = Snapshot(**snapshot).problem()
-                plan, ours_s = timed(STRATEGIES[strategy], problem, Effort())
+                plan, ours_s = timed(STRATEGIES[strategy], problem, Effort(600))
                 moved = (np.abs([*plan.schedule_kw.values()]) @ (problem.step_h * problem.buy_per_kwh)).sum()
                 _, peer_s = timed(branch, replace(problem), strategy, moved)
                 real, real_s = timed(ampwise.plan, snapshot)
@@ -95,19 +95,23 @@ def beside_branching():
 
 
 def at_scale():
+    """The small fleets are the tenths of the large one, so that the same limits bind."""
     print("empc-v2g over 96 steps, selling at 0.9 of the price; CPU time")
-    small_s = None
-    for cars, transformers, runs in ((100, 5, 5), (1000, 50, 1), (1000, 1, 1)):
-        snapshots = [
-            fleet(seed, cars, 96, 0.9, transformers) | {"strategy": "empc-v2g"} for seed in [0] * runs
-        ]
-        plans, seconds = zip(*(timed(ampwise.plan, snapshot) for snapshot in snapshots), strict=True)
-        small_s = small_s or np.median(seconds)
-        peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    large = fleet(0, 1000, 96, 0.9) | {"strategy": "empc-v2g"}
+    tenths = []
+    for first in range(0, 50, 5):
+        circuits = large["circuits"][first : first + 5]
+        cars = [car for car in large["cars"] if car["circuit"] in {circuit["id"] for circuit in circuits}]
+        tenths.append(large | {"circuits": circuits, "cars": cars})
+    small_s = np.mean([timed(ampwise.plan, tenth)[1] for tenth in tenths])
+    print(f"100 cars on 5 transformers: {small_s:.2f} s")
+    one_limit = fleet(0, 1000, 96, 0.9, transformers=1) | {"strategy": "empc-v2g"}
+    for name, snapshot in (("50 transformers", large), ("one limit", one_limit)):
+        plan, seconds = timed(ampwise.plan, snapshot | {"time_limit_seconds": 600})
         print(
-            f"{cars:5} cars, {transformers:2} transformers: {np.median(seconds):5.2f} s"
-            f" ({np.median(seconds) / small_s:4.1f} times), gap {plans[0]['gap']:.2%},"
-            f" short {sum(plans[0]['shortfall_kwh'].values()):.1f} kWh, peak memory {peak_mb:.0f} MB",
+            f"1,000 cars on {name}: {seconds:.2f} s ({seconds / small_s:.1f} times), gap {plan['gap']:.2%},"
+            f" short {sum(plan['shortfall_kwh'].values()):.1f} kWh,"
+            f" peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB",
             flush=True,
         )
 

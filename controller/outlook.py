@@ -10,7 +10,7 @@ from controller.guard import Budget
 from controller.planning.problem import Car, CircuitOutlook, Problem
 from controller.state import Session, State
 from controller.tariff import rates
-from controller.wiring import IMPORT_A, IMPORT_KW
+from controller.wiring import EXPORT_KW, IMPORT_A, IMPORT_KW
 from forecasts.series import HOUR_S, Floats
 
 
@@ -87,12 +87,14 @@ def _circuits(state: State, budget: Budget, edges_s: Floats) -> tuple[CircuitOut
         if circuit.parent is not None:
             change_kw[wiring.row[circuit.parent]] += change_kw[row]
         other = (budget.other[row] + budget.fixed[row, :4])[:, None]
+        # Load that is only assumed, or only possible, makes no room for export.
+        export_room_kw = budget.room[row, EXPORT_KW] - budget.fixed[row, EXPORT_KW]
         outlooks[circuit.id] = CircuitOutlook(
             id=circuit.id,
             parent=circuit.parent,
             limit_a=np.full(steps, circuit.limit_a),
             limit_kw=np.full(steps, circuit.limit_kw),
-            export_limit_kw=np.full(steps, circuit.export_limit_kw),
+            export_limit_kw=np.full(steps, export_room_kw - other[IMPORT_KW, 0]),
             event_limit_kw=events_kw[row],
             other_load_kw=other[IMPORT_KW] + change_kw[row],
             other_load_a=other[IMPORT_A] + change_kw[row] / wiring.balanced[IMPORT_KW],

@@ -47,7 +47,7 @@ def test_a_wrong_file_gets_one_message_and_exit_2(tmp_path):
         (["buy_per_kwh"], [], "buy_per_kwh"),
         (["buy_per_kwh", 1], float("nan"), "buy_per_kwh[1]"),
         (["sell_per_kwh"], [1, 2], "sell_per_kwh: has 2 values"),
-        (["flex_per_kwh"], -1, "flex_per_kwh"),
+        (["flex_reserve_kw"], -1, "flex_reserve_kw"),
         (["setpoint_kw"], [1, 2], "setpoint_kw: has 2 values"),
         (["step_minutes"], 0, "step_minutes"),
         (["strategy"], "empc", "strategy"),
