@@ -10,6 +10,7 @@ import numpy as np
 from ampwise.grid.coordinator import Coordinator
 from ampwise.grid.rounds import Flexibility
 from ampwise.grid.sites_file import load_area
+from ampwise.service.flexibility_view import flexibility_view
 from ampwise.service.mqtt_client import mqtt_client
 from ampwise.service.service import Service
 from ampwise.site_file import load_site
@@ -45,7 +46,7 @@ async def until(is_true):
         for spins in range(10**9):
             if is_true():
                 return
-            await asyncio.sleep(0 if spins < 50 else 0.001)
+            await asyncio.sleep(0 if spins < 10 else 0.002)
 
 
 class Site:
@@ -95,7 +96,7 @@ class Site:
         self.service.engine.on_event.remove(seen.append)
 
     def needs(self):
-        return Flexibility(**self.service.mqtt.retained["flexibility"]()).needs
+        return Flexibility(**flexibility_view(self.service.engine.state, self.clock.now_s())).needs
 
     def drawn_kw(self):
         """As the twin measured it, minute by minute."""
