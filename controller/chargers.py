@@ -124,7 +124,7 @@ def _start(state: State, connector: Connector, event: events.SessionStarted, now
         at_s,
         Uptake(connector.charger.phases),
         event.card,
-        imported=Register(event.register_kwh),
+        imported=Register(event.register_kwh, scale=connector.register_scale),
         counted_s=at_s,
     )
     if connector.next_need and at_s < connector.next_need_until_s:
@@ -153,6 +153,7 @@ def _end(
     count_energy(state, connector, session, at_s, register_kwh)
     visit = visit_so_far(state, connector, at_s)
     state.expectations.learn_visit(visit)
+    connector.register_scale = session.imported.scale
     connector.ended_transactions = [*connector.ended_transactions, session.transaction][
         -REMEMBERED_TRANSACTIONS:
     ]

@@ -28,7 +28,14 @@ class Slot:
         return not (self.doubtful or self.stale) and (self.accepted is profile or self.accepted == profile)
 
     def sent(self, profile: Profile, now_s: float) -> None:
-        self.doubtful = [old for old in self.doubtful if old.until_s + CLOCK_MARGIN_S > now_s] + [profile]
+        """One that has run out is still its fallback, which may be above what was last accepted."""
+        older = (
+            old
+            if old.until_s + CLOCK_MARGIN_S > now_s
+            else Profile(old.fallback_a, 0.0, old.fallback_a, old.transaction)
+            for old in self.doubtful
+        )
+        self.doubtful = [*dict.fromkeys(older), profile]
 
     def answered(self, profile: Profile, outcome: Outcome) -> None:
         if outcome is Outcome.ACCEPTED:

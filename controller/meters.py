@@ -11,6 +11,7 @@ from forecasts.series import Floats
 
 GIVE_BACK_AFTER_S = 7.0  # a peak counts for this long, so that a cycling load does not make cars flap
 DEADBAND_A = 1.0
+SAMPLE_LAG_SHARE = 0.05  # of the cars' draw: a surplus this small may only be their samples lagging
 FROZEN_PAST_A = 5.0
 KEEP_LAST_READING_S = 900.0  # a meter that falls silent at a high load is no reason to raise anything
 NONSENSE_FACTOR = 10.0  # times the circuit's limit: no breaker would carry it
@@ -49,6 +50,8 @@ class Meter:
         """Follows a rise at once, and a fall once it has lasted and is worth a new setpoint."""
         self.recent = [(at_s, other) for at_s, other in self.recent if at_s + GIVE_BACK_AFTER_S > now_s]
         peak = np.max([self.other, *(other for _, other in self.recent)], axis=0)
+        doubt = np.maximum(deadband, SAMPLE_LAG_SHARE * self.drawn[1])
+        peak = np.where(peak > -doubt, np.maximum(peak, 0), peak)
         moved = (peak > self.budgeted) | (peak < self.budgeted - deadband)
         self.budgeted = np.where(moved, peak, self.budgeted)
 

@@ -99,6 +99,7 @@ class Connector:
     ever_online: bool = False
     can_discharge: bool = False
     outside_limit_a: float = inf  # set by something other than us
+    register_scale: float = 1.0  # as its last session found it
     reports_current: bool = False
     ignoring_since_s: float | None = None  # it was measured above its limit
     jumped_s: float | None = None  # the same, just after a new lease, which may pass

@@ -27,6 +27,7 @@ class SavedConnector(BaseModel):
     ever_online: bool
     reports_current: bool
     ignoring_since_s: float | None
+    register_scale: float
     overshoots: bool
     released_s: float | None
     ended_transactions: list[str]

@@ -2,6 +2,8 @@ import pytest
 
 from controller import commands, events
 from controller.demand_response import DrEvent
+from controller.ledger import Slot
+from controller.profile import Profile
 from controller.site import Key
 from tests.controller.bench import Bench, site_of
 
@@ -96,6 +98,15 @@ def test_a_renewal_cannot_hide_under_the_cars_own_unconfirmed_current():
     for _ in range(60):
         bench.run(10)
         assert bench.worst_total_a(1800) <= 32
+
+
+def test_an_unanswered_plain_default_is_never_forgotten():
+    slot, plain = Slot(accepted=Profile(0, 900, 8)), Profile(8, 0, 8)
+    for profile in (plain, Profile(0, 1800, 8), Profile(0, 1800, 8)):
+        slot.sent(profile, now_s=100)
+        slot.answered(profile, events.Outcome.UNANSWERED)
+    assert plain in slot.possible
+    assert len(slot.possible) == 3
 
 
 def test_a_charger_that_has_never_connected_counts_at_its_fallback():
