@@ -97,9 +97,10 @@ def bought_ahead_kw(day: Day, margin: float) -> Series:
         weights = hours * cheapness[first:last] * rng.lognormal(0, 0.3, len(hours))
         need_kwh = (visit.target_soc - visit.soc) * visit.car.capacity_kwh / visit.car.charge_efficiency
         # Raise all steps together, each until the car's own limit, up to the level that holds the energy.
-        levels = np.sort(np.append(most_kwh / weights, 0.0))
-        held_kwh = np.minimum(levels[:, None] * weights, most_kwh).sum(axis=1)
-        level = np.interp(need_kwh * (1 + margin), held_kwh, levels)
+        order = np.argsort(most_kwh / weights)
+        levels = (most_kwh / weights)[order]
+        held_kwh = most_kwh[order].cumsum() + levels * (weights.sum() - weights[order].cumsum())
+        level = np.interp(need_kwh * (1 + margin), np.append(0.0, held_kwh), np.append(0.0, levels))
         total_kwh[first:last] += np.minimum(level * weights, most_kwh)
     return Series.regular(edges_s[0], step_s, (total_kwh * HOUR_S / step_s).round(3))
 

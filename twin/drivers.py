@@ -14,7 +14,7 @@ from forecasts.series import HOUR_S, MINUTE_S, Floats
 from twin.behaviour import Behaviour, built_in
 from twin.day import CarModel, Request, Visit
 from twin.local_time import at_hour_s
-from twin.scenario import Drivers, Scenario
+from twin.scenario import MAX_STAY_H, Drivers, Scenario
 from twin.stay import most_kw
 
 LOWEST_SOC = 0.02
@@ -85,7 +85,7 @@ def _draw_group(
         elif arrivals:
             hour = arrivals.draw(rng, size).clip(max=23.98)
         if group.stay_hours:
-            stay_h = group.stay_hours.of(normal[1])
+            stay_h = group.stay_hours.of(normal[1]).clip(max=MAX_STAY_H)
         elif behaviour:
             stay_h = behaviour.stay_hours.draw(rng, hour).clip(max=LONGEST_STAY_H)
         if group.energy_kwh:

@@ -14,6 +14,7 @@ from controller.planning.model import Model
 from controller.planning.problem import Car, CircuitOutlook, DemandCharge, Plan, Problem
 from controller.planning.slots import Slots
 from controller.planning.strategies import NEVER_DISCHARGE, full_knowledge
+from forecasts.errors import InputError
 from forecasts.series import HOUR_S, Floats
 from twin.day import Day
 from twin.network import Network
@@ -21,6 +22,7 @@ from twin.stay import Stay
 from twin.stepper import Stepper
 
 EXACT_UP_TO_VISITS = 200  # with more, steps are no longer cut where a car comes or goes
+MAX_CELLS = 10_000_000  # visits × steps
 
 
 def play_oracle(day: Day, objective: str) -> tuple[Stepper, float, float]:
@@ -30,6 +32,9 @@ def play_oracle(day: Day, objective: str) -> tuple[Stepper, float, float]:
     edges_s = np.union1d(stepper.score.edges_s, stepper.network.edges_s)
     if len(day.visits) <= EXACT_UP_TO_VISITS:
         edges_s = np.union1d(edges_s, moves_s)
+    if len(day.visits) * len(edges_s) > MAX_CELLS:
+        size = f"{len(day.visits)} visits over {len(edges_s)} steps"
+        raise InputError(f"oracle: {size} are too many for one plan. Simulate fewer days or cars.")
     # A planner gives its first step whole amperes, so that one is left empty.
     edges_s = np.concatenate([[day.start_s - HOUR_S], edges_s])
     stays = [Stay(visit, site.charger[visit.key.charger], site.voltage_v, 0.0, False) for visit in day.visits]

@@ -17,6 +17,7 @@ from twin.day import CarModel
 from twin.faults import FaultSection
 
 MAX_DAYS = 366
+MAX_STAY_H = 720
 MAX_VISITS = 500_000
 
 
@@ -151,7 +152,7 @@ class Drivers(Part):
     arrival_hour: Spread | None = None
     stay_hours: Spread | None = None
     energy_kwh: Spread | None = None
-    min_stay_hours: float = Field(0.25, ge=0.02, le=720)
+    min_stay_hours: float = Field(0.25, ge=0.02, le=MAX_STAY_H)
     leave_by_hour: float | None = Field(None, gt=0, le=10_000)
     tell: Literal["soc", "energy", "nothing"] = "soc"
     departure_error_minutes: float = Field(0, ge=0, le=1440)
