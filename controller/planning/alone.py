@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from controller.planning.battery import Battery, ConvexSteps, Curve, best_gain_kwh, cost_at, exact_curves
+from controller.planning.battery import Battery, ConvexSteps, Curve, best_gain_kwh, exact_curves
 from controller.planning.effort import Deadline, Effort
 from controller.planning.program import Indices
 from controller.planning.slots import EPSILON, Flows, Slots
@@ -68,7 +68,7 @@ class _Cars:
         slots, now = self.slots, self.slots.now
         pilots_a = np.arange(-slots.max_discharge_a[now].max(initial=0), slots.top_a.max(initial=0) + 1)
         self._choices_a = pilots_a = pilots_a[np.argsort(np.abs(pilots_a), kind="stable")]  # least on ties
-        drawn_a = np.minimum(pilots_a, slots.takes_a[:, None])
+        drawn_a = np.minimum(pilots_a, np.minimum(slots.takes_a, slots.top_a)[:, None])
         legal = (pilots_a == 0) | (np.abs(pilots_a) >= slots.min_a[:, None])
         legal &= (pilots_a <= slots.top_a[:, None]) & (pilots_a >= -slots.max_discharge_a[now, None])
         legal &= np.maximum(drawn_a, 0) >= slots.rush_a[now, None] - EPSILON
@@ -138,8 +138,11 @@ class _Cars:
         slot = int(self.slots.starts[car])
         if (row := self._first_row.get(slot)) is None:
             return 0.0
-        best = (self._first_costs[row] + cost_at(after, self._first_gains_kwh[row])).argmin()
-        self._pilots_a[car], self._gain_kwh[slot] = self._choices_a[best], self._first_gains_kwh[row, best]
+        gains_kwh = self._first_gains_kwh[row]
+        # The highest pilot is always enough, though rounding may leave it a hair short of the curve.
+        enough = gains_kwh >= min(after.kwh[0], gains_kwh.max()) - EPSILON
+        best = np.where(enough, self._first_costs[row] + np.interp(gains_kwh, *after), np.inf).argmin()
+        self._pilots_a[car], self._gain_kwh[slot] = self._choices_a[best], gains_kwh[best]
         return float(self._gain_kwh[slot])
 
     def result(self) -> tuple[Flows, Floats]:

@@ -116,7 +116,7 @@ def _curve(left_kwh: float, slopes: list[float], lengths: list[float]) -> Curve:
     return Curve(np.array([*accumulate(lengths, initial=left_kwh)]), np.array([*costs]))
 
 
-def cost_at(curve: Curve, kwh: Floats) -> Floats:
+def _cost_at(curve: Curve, kwh: Floats) -> Floats:
     """Infinite outside the curve."""
     inside = (kwh >= curve.kwh[0] - 100 * TINY) & (kwh <= curve.kwh[-1] + 100 * TINY)
     return np.where(inside, np.interp(kwh, *curve), np.inf)
@@ -126,7 +126,7 @@ def best_gain_kwh(battery: Battery, held_kwh: float, step: Curve, after: Curve) 
     """In one direction, whatever the shape of the curves: the best lies at a corner of one of them."""
     least_kwh = max(step.kwh[0], min(battery.floor_kwh - held_kwh, 0.0))
     gains_kwh = np.concatenate([step.kwh, after.kwh - held_kwh]).clip(least_kwh, step.kwh[-1])
-    return float(gains_kwh[(np.interp(gains_kwh, *step) + cost_at(after, held_kwh + gains_kwh)).argmin()])
+    return float(gains_kwh[(np.interp(gains_kwh, *step) + _cost_at(after, held_kwh + gains_kwh)).argmin()])
 
 
 def exact_curves(battery: Battery, steps: Sequence[Curve]) -> list[Curve] | None:
@@ -155,7 +155,7 @@ def _one_step_back(battery: Battery, step: Curve, after: Curve) -> Curve:
         [np.broadcast_to(step.kwh, (len(middles), len(step.kwh))), after.kwh - middles[:, None]]
     )
     ends = middles[:, None] + gains
-    costs = cost_at(step, gains) + cost_at(after, ends)
+    costs = _cost_at(step, gains) + _cost_at(after, ends)
     costs[(gains < -TINY) & (ends < battery.floor_kwh - TINY)] = np.inf
     count = len(step.kwh)
     slopes = np.hstack([_slopes_at(after, ends[:, :count]), -_slopes_at(step, gains[:, count:])])
@@ -178,7 +178,7 @@ def _lower_envelope(middles: Floats, half: Floats, costs: Floats, slopes: Floats
         found_kwh += [middles[rows] + lefts, middles[rows] + rights]
         found_cost += [at_left[each, first], at_right[each, last]]
         lead, lag = at_left[each, last] - found_cost[-2], at_right[each, first] - found_cost[-1]
-        cut = np.minimum(lead, lag) > TINY
+        cut = np.minimum(lead, lag) > TINY * (1 + np.abs(found_cost[-1]))
         crossings = lefts[cut] + (rights - lefts)[cut] * lead[cut] / (lead + lag)[cut]
         rows = np.tile(rows[cut], 2)
         lefts, rights = np.concatenate([lefts[cut], crossings]), np.concatenate([crossings, rights[cut]])

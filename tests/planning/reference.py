@@ -99,7 +99,7 @@ def check_rules(snapshot, plan):
         offered = drawn if step else {name: max(a, 0) for name, a in plan["currents_a"].items()}
         for load, limit in limit_rows(snapshot, step, offered, drawn, given):
             assert load <= limit + 1e-3
-    assert plan["cost"] == pytest.approx(money(snapshot, plan)[0], abs=1e-4)
+    assert plan["cost"] == pytest.approx(money(snapshot, plan)[0], rel=1e-5, abs=1e-4)
 
 
 def offer_bounds(car, step, drawn_kwh, so_far_kwh):

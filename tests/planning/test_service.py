@@ -125,3 +125,8 @@ def test_out_of_time_the_plan_is_cheap_and_its_gap_honest():
     found = ampwise.plan(problem)
     assert total_kw(found) == approx([0, 22.08, 17.92])
     assert found["gap"] == approx((found["cost"] - 1.0) / found["cost"], abs=1e-3)
+
+
+def test_a_need_a_hair_above_whole_amperes_is_served():
+    soc = 0.5 + 0.01725 * (1 + 9e-8)
+    assert plan([0.1], car(target_soc=soc, max_soc=soc))["currents_a"] == {"a": 10}
