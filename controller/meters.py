@@ -11,7 +11,6 @@ from forecasts.series import Floats
 
 GIVE_BACK_AFTER_S = 7.0  # a peak counts for this long, so that a cycling load does not make cars flap
 DEADBAND_A = 1.0
-SAMPLE_LAG_SHARE = 0.05  # of the cars' draw: a surplus this small may only be their samples lagging
 FROZEN_PAST_A = 5.0
 KEEP_LAST_READING_S = 900.0  # a meter that falls silent at a high load is no reason to raise anything
 NONSENSE_FACTOR = 10.0  # times the circuit's limit: no breaker would carry it
@@ -31,14 +30,16 @@ class Meter:
     pv_kw: float = 0.0
     recent: list[tuple[float, Floats]] = field(default_factory=list)
 
-    def update(self, now_s: float, reading: Floats, least_drawn: Floats, most_drawn: Floats) -> None:
+    def update(
+        self, now_s: float, reading: Floats, least_drawn: Floats, most_drawn: Floats, tapered: Floats
+    ) -> None:
         """Chargers report at other moments than the meter, so keep the last estimate while it still fits."""
         if not np.array_equal(reading, self.reading):
             self.drawn = (least_drawn, most_drawn)
         self.at_s, self.reading = now_s, reading
         lowest, highest = reading - most_drawn, reading - least_drawn
-        # A surplus counts only as far as it is certain: a car that stopped unseen looks just like PV.
-        self.other = np.clip(self.other, np.maximum(lowest, np.minimum(highest, 0)), highest)
+        # A surplus counts only as far as it is certain: a car that slowed unseen looks just like PV.
+        self.other = np.maximum(np.clip(self.other, lowest, highest), np.minimum(highest + tapered, 0))
         self.recent.append((now_s, self.other))
 
     def is_frozen(self, reading: Floats, least_drawn: Floats, most_drawn: Floats) -> bool:
@@ -50,8 +51,6 @@ class Meter:
         """Follows a rise at once, and a fall once it has lasted and is worth a new setpoint."""
         self.recent = [(at_s, other) for at_s, other in self.recent if at_s + GIVE_BACK_AFTER_S > now_s]
         peak = np.max([self.other, *(other for _, other in self.recent)], axis=0)
-        doubt = np.maximum(deadband, SAMPLE_LAG_SHARE * self.drawn[1])
-        peak = np.where(peak > -doubt, np.maximum(peak, 0), peak)
         moved = (peak > self.budgeted) | (peak < self.budgeted - deadband)
         self.budgeted = np.where(moved, peak, self.budgeted)
 

@@ -11,6 +11,7 @@ from controller.wiring import IMPORT_KW, per_ampere
 from forecasts.series import Floats
 
 OVERDUE_S = 5.0
+TAPER_PER_S = 0.005  # of its draw: a DC car near its end halves in about two minutes
 
 
 def on_meter(state: State, event: MeterRead, now_s: float) -> list[Command]:
@@ -25,7 +26,7 @@ def on_meter(state: State, event: MeterRead, now_s: float) -> list[Command]:
     if meter is None:
         other = reading - least
         meter = state.meters[event.circuit] = meters.Meter(now_s, reading, other, other, (least, most))
-    meter.update(now_s, reading, least, most)
+    meter.update(now_s, reading, least, most, _tapered(state, now_s)[wiring.row[event.circuit]])
     meter.pv_kw = event.pv_kw or 0.0
     state.wake_by(now_s)
     return []
@@ -51,6 +52,16 @@ def drawn(state: State, now_s: float) -> tuple[Floats, Floats]:
         if connector.session:
             ranges[:, index] = _range(state, connector, now_s)
     return state.wiring.feeds @ ranges[0], state.wiring.feeds @ ranges[1]
+
+
+def _tapered(state: State, now_s: float) -> Floats:
+    """Circuits × 4: how far the cars may have slowed since their last samples."""
+    falls = np.zeros((len(state.connectors), 4))
+    for index, connector in enumerate(state.connectors.values()):
+        if (session := connector.session) and session.power_kw > 0 and session.sampled_s is not None:
+            share = min((now_s - session.sampled_s) * TAPER_PER_S, 1.0)
+            falls[index] = [share * value for value in (*session.currents_a, session.power_kw)]
+    return np.asarray(state.wiring.feeds @ falls)
 
 
 def _range(state: State, connector: Connector, now_s: float) -> tuple[Floats, Floats]:
