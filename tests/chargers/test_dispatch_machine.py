@@ -11,8 +11,9 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
-from controller import commands, dispatch, events
+from controller import commands, events
 from controller.events import Outcome
+from controller.exposure import Exposure
 from tests.chargers.bench import car, fault, site_and_day
 from twin.direct import DirectLoop
 from twin.faults import Fault
@@ -140,7 +141,7 @@ def test_dispatch_keeps_the_promise_whatever_arrives():
 
 
 def test_the_adversary_finds_a_raise_that_does_not_wait(monkeypatch):
-    monkeypatch.setattr(dispatch, "_admit", lambda *_: True)
+    monkeypatch.setattr(Exposure, "admit", lambda *_: True)
     with pytest.raises(AssertionError, match="Break"):
         run_state_machine_as_test(
             Dispatch, settings=settings(max_examples=50, phases=[Phase.generate], report_multiple_bugs=False)

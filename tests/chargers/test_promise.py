@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.fault_campaign import judge_day
-from controller import dispatch, profile
+from controller import exposure, profile
 from tests.chargers.bench import Bench, at, car, fault, site_and_day
 from twin.breaker import Breakers
 from twin.faults import Fault
@@ -114,14 +114,15 @@ def test_a_slice_of_the_campaign(seed):
 
 
 def test_a_controller_that_raises_before_it_lowers_is_caught(monkeypatch):
-    monkeypatch.setattr(dispatch, "_admit", lambda *_: True)
+    monkeypatch.setattr(exposure.Exposure, "admit", lambda *_: True)
     assert any("breaks of the promise" in " ".join(judge_day(seed).failures) for seed in (1, 2, 4))
     slow = Bench("1.6", [car("A"), car("B", 3)], [fault(Fault.SLOW_LINK)]).until(4)
     assert slow.judge.overload_s > 0
 
 
 def test_so_is_one_whose_hold_downs_end_before_its_raises(monkeypatch):
-    monkeypatch.setattr(profile, "CLOCK_MARGIN_S", -30.0)
+    for module in (profile, exposure):
+        monkeypatch.setattr(module, "CLOCK_MARGIN_S", -30.0)
     judge = Bench("1.6", [car("A")], main={"limit_a": 32}).until(16).judge
     assert judge.promise.breaks
     assert judge.overload_s == 0  # the current itself shows nothing
