@@ -79,7 +79,7 @@ def _load(path: Path, own: OwnData) -> Study:
             a_date(given_day or Scenario().day)
         except ValueError as error:
             raise InputError(f"{option}: {error}") from None
-    document = _scenario_document(path)
+    document, assumed = _scenario_document(path)
     apply_changes(own.changes, document, to_site=False)
     scenario = document.parse(TypeAdapter(ScenarioFile))
     site, folder = site_document(document, path.parent)
@@ -109,6 +109,7 @@ def _load(path: Path, own: OwnData) -> Study:
 
     given, prices = files.given(visits), files.prices(as_written, own.prices, own.price_day, own.unit)
     setup, origin = setup_from(site, folder), origin_of(scenario, sessions, given, prices)
+    origin += assumed * (visits is None and "drivers.count" not in own.changes)
     return Study(str(path), files.scenario, setup, simulated_part(site.data), given, prices, origin)
 
 
@@ -121,16 +122,22 @@ def _find(name: str) -> Path:
     return built_in[name]
 
 
-def _scenario_document(path: Path) -> Document:
+def _scenario_document(path: Path) -> tuple[Document, str]:
+    """And what had to be assumed: a bare site file gets an ordinary working day."""
     document = yaml_document(path, secrets_optional=True)
     if not isinstance(document.data, dict):
         raise document.error((), "should be keys with values, such as site and drivers.")
-    if "circuits" in document.data and "site" not in document.data:
-        raise InputError(
-            f"{path}: this is a site file. Simulate a scenario file that holds two lines: "
-            f"'site: {path.name}' and 'drivers: {{count: 10, behaviour: workplace}}'."
-        )
-    return document
+    if "site" in document.data or not {"circuits", "chargers"} & document.data.keys():
+        return document, ""
+    setup = setup_from(with_copies(document), path.parent)
+    count, two_way = len(setup.site.keys), any(charger.v2g for charger in setup.site.chargers)
+    data = {
+        "site": path.name,
+        "drivers": {"count": count, "weekend_count": count, "behaviour": "workplace"},
+        "strategies": ["empc-g2v", *["empc-v2g"] * two_way, "afap"],
+        **({} if setup.file.prices.file else {"prices": {}}),
+    }
+    return Document(str(path), data), "; workplace drivers, one for each connector"
 
 
 def _check_circuits(document: Document, scenario: Scenario, site: Site) -> None:

@@ -23,3 +23,4 @@ chargers:
   - {id: CP14, circuit: yard, phases: [L2, L3, L1], v2g: true}
   - {id: CP15, circuit: yard, phases: [L3, L1, L2], v2g: true}
   - {id: CP16, circuit: yard, phases: [L1, L2, L3], v2g: true}
+http: {currency: €}

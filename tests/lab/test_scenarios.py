@@ -198,7 +198,7 @@ def test_mistakes_are_named(study, text, told):
         ("[1]", "keys with values"),
         ("site: 3", "3"),
         ("site: [a]", "path of a site file"),
-        ("circuits: []", "this is a site file"),
+        ("circuits: []", "s.yaml.*circuits"),
     ],
 )
 def test_files_that_are_no_scenario(study, text, told):
@@ -213,3 +213,9 @@ def test_an_ambiguous_file_names_the_key_that_settles_it(study, tmp_path):
         study("day: 2025-04-03\nprices: p.csv")
     own = {"prices": tmp_path / "p.csv", "changes": {"prices.date_order": "dmy"}}
     assert study("day: 2025-04-03", **own).day(0).prices.values[-1] == 0.023
+
+
+def test_a_bare_site_file_gets_a_working_day():
+    study = load_study(str(SHIPPED / "sites/demo.yaml"), OwnData())
+    assert (len(study.day(0).visits), study.scenario.strategies) == (16, ["empc-g2v", "empc-v2g", "afap"])
+    assert study.origin == "synthetic visits, prices; workplace drivers, one for each connector"
