@@ -111,7 +111,7 @@ async def demo(
     """Everything connected, at the start of the day. Ports other than HTTP's are always free ones."""
     listeners = {
         "ocpp": OcppSection(port=0),
-        "http": HttpSection(port=http_port),
+        "http": HttpSection(port=http_port, currency=setup.file.http.currency),
         "mqtt": MqttSection(port=0, embedded=True),
     }
     circuits = [c.model_copy(update={"meter": c.meter and MeterSection()}) for c in setup.file.circuits]

@@ -16,6 +16,7 @@ from ocpp_adapter.v2.dialect import Dialect2
 from ocpp_adapter.v16 import Dialect16
 
 BOOT_WAIT_S = 3.0  # a charger that merely reconnects sends no Boot
+SLOW_BOOT_WAIT_S = 30.0  # for one that has hung up on a call that came before its Boot was answered
 SILENCE_S = 3 * HEARTBEAT_S
 MAX_UNANSWERED = 3  # in a row, however lively the charger is otherwise
 
@@ -30,7 +31,9 @@ class Link:
         self.closed = self._ready = self._busy = False
         self._unanswered = 0
         self._heard_s = peer.now_s()
-        self._look_s = self._heard_s + BOOT_WAIT_S  # when to look at the silence
+        self._called_first = False
+        boot_wait_s = SLOW_BOOT_WAIT_S if peer.facts.get("boot") == "slow" else BOOT_WAIT_S
+        self._look_s = self._heard_s + boot_wait_s  # when to look at the silence
         self._alarm = Alarm(peer.context.clock, partial(self._turn, self._on_alarm))
         self._alarm.set(self._look_s)
 
@@ -66,6 +69,8 @@ class Link:
         self._dialect.close()
         if by_charger:
             self._dialect.steps.dropped()
+            if self._called_first:
+                self.peer.learn(boot="slow")
         self._calls.close()
         self.peer.emit(ChargerDisconnected(self.peer.charger.id))
 
@@ -102,7 +107,7 @@ class Link:
                 self._refuse(None, frames.CallError("RpcFrameworkError", "an answer to no call of ours"))
             case frames.Reply():
                 self.peer.context.counts["ok"] += 1
-                self._unanswered = 0
+                self._unanswered, self._called_first = 0, False
                 self._dialect.steps.answered()
                 result = frame.payload if isinstance(frame.payload, dict) else {}
                 self._calls.finish(Outcome.REFUSED if frame.failed else result)
@@ -145,6 +150,7 @@ class Link:
     def _on_alarm(self) -> None:
         now_s = self.peer.now_s()
         if not self._ready:
+            self._called_first = True
             self._become_ready(booted=False)
         elif (request := self._calls.under_way) and now_s >= self._calls.deadline_s:
             self._unanswered += request.step is None
