@@ -11,7 +11,6 @@ from functools import cached_property
 from forecasts.errors import InputError
 from forecasts.files.cells import Kind, kind_of
 from forecasts.files.hints import Hints
-from forecasts.files.text import read_text as read_text
 
 log = logging.getLogger("ampwise.files")
 
