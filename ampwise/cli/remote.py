@@ -72,9 +72,8 @@ def probe(
             print(f"  {name}: {ascii(value)[1:-1]}")  # a charger's own words, so no terminal codes
         for question, (verdict, seconds, detail) in answers.items():
             word = {True: "yes", False: "NO", None: "not tested"}[report[verdict]]
-            print(
-                f"{question}: {word}{'' if report[seconds] is None else ', ' + detail.format(report[seconds])}"
-            )
+            timing = "" if report[seconds] is None else f", {detail.format(report[seconds])}"
+            print(f"{question}: {word}{timing}")
         if report["note"]:
             print(f"Note: {report['note']}")
     if not report["accepts_limits"] or any(report[verdict] is False for verdict, *_ in answers.values()):
