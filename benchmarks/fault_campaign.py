@@ -1,6 +1,6 @@
 """Random faults on seeded site-days, judged by the twin. Exits 1 if any day fails.
 
-python -m benchmarks.fault_campaign [--days 1000] [--first 0] [--minutes M]
+python -m benchmarks.fault_campaign [--days 1000] [--first 0] [--jobs 1] [--minutes M]
 """
 
 import argparse
@@ -10,6 +10,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass
 from math import inf
+from multiprocessing import Pool
 
 from ampwise.rig import Rig
 from benchmarks.fault_days import fault_day
@@ -29,7 +30,7 @@ class Verdict:
 
 
 def judge_day(seed: int) -> Verdict:
-    drawn = fault_day(seed)
+    drawn, started_s = fault_day(seed), time.process_time()
     rig = Rig(drawn.setup, drawn.day)
     rig.run_until(drawn.day.end_s)
     judge, stations, visits = rig.judge, rig.world.stations, rig.store.visits()
@@ -55,6 +56,7 @@ def judge_day(seed: int) -> Verdict:
             "seconds of overload": judge.overload_s,
             "breaker trips": judge.breakers.trips,
             "schema violations": sum(client.violations for client in rig.clients.values()),
+            "CPU-seconds": time.process_time() - started_s,
         }
     )
     never = ["transactions lost", "transactions doubled", "schema violations"]
@@ -69,18 +71,17 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--days", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument(
-        "--minutes", type=float, default=inf, help="stop after this long, and report what has run"
-    )
+    parser.add_argument("--jobs", type=int, default=1, help="processes")
+    parser.add_argument("--minutes", type=float, default=inf, help="stop after this long, and report")
     options = parser.parse_args()
-    logging.disable(logging.ERROR)
     verdicts, deadline_s = [], time.monotonic() + 60 * options.minutes
-    for seed in range(options.first, options.first + options.days):
-        verdicts.append(verdict := judge_day(seed))
-        if verdict.failures:
-            print(f"day {seed} ({verdict.unruly or 'all obey'}): {'; '.join(verdict.failures)}", flush=True)
-        if time.monotonic() > deadline_s:
-            break
+    with Pool(options.jobs, logging.disable, (logging.ERROR,)) as pool:
+        for verdict in pool.imap(judge_day, range(options.first, options.first + options.days)):
+            verdicts.append(verdict)
+            if failures := "; ".join(verdict.failures):
+                print(f"day {verdict.seed} ({verdict.unruly or 'all obey'}): {failures}", flush=True)
+            if time.monotonic() > deadline_s:
+                break
     groups = [[verdict for verdict in verdicts if bool(verdict.unruly) == unruly] for unruly in (False, True)]
     rows = {
         name: [sum(verdict.sums[name] for verdict in group) for group in groups] for name in verdicts[0].sums
@@ -93,7 +94,6 @@ def main() -> int:
     print("| | All chargers obey | One does not |\n|---|---|---|")
     for name, (obeying, unruly) in rows.items():
         print(f"| {name} | {obeying:,.0f} | {unruly:,.0f} |")
-    print(f"{time.process_time():.0f} CPU-seconds")
     return int(any(verdict.failures for verdict in verdicts))
 
 
