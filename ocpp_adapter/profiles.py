@@ -1,6 +1,6 @@
 """A `Profile` as each version writes it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import floor
 from typing import Literal, NamedTuple
 
@@ -45,6 +45,9 @@ def profile_ids(connector: int) -> tuple[int, int]:
 def set_charging_profile(
     connector: int, profile: Profile, wording: Wording, now_s: float, expired: bool = False
 ) -> Payload:
+    if profile.current_a < profile.fallback_a and wording.clock_ahead_s < 0:
+        # A slow clock may only be a long queue, so a hold-down must also last on a right one.
+        profile = replace(profile, until_s=profile.until_s - wording.clock_ahead_s)
     lease, relative = profile.transaction is not None, wording.relative_to_s is not None
     start_s = int(now_s) - (LEASE_BACKDATE_S if lease else DEFAULT_BACKDATE_S)
     zero_s = start_s if wording.relative_to_s is None else int(wording.relative_to_s)
