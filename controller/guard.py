@@ -41,6 +41,8 @@ def budget_now(state: State, exposure: Exposure, now_s: float) -> Budget:
             due_a = max(connector.charger.fallback_a, connector.probe.test_a if connector.probe else 0)
             due = wiring.load(connector.charger.phases, due_a * connector.online)
             fixed[index] = np.maximum(exposure.loads[index, :-1].max(axis=0), due)
+        elif connector.session and connector.session.uptake.excess_a:
+            fixed[index] = wiring.load(connector.phases, connector.session.uptake.excess_a)
     return Budget(other, room, wiring.feeds @ fixed, event_kw < wiring.limits[:, IMPORT_KW])
 
 

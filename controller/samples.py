@@ -9,7 +9,7 @@ from controller.events import Sampled, Status
 from controller.history import note_power
 from controller.ledger import Fading
 from controller.state import Connector, Session, State
-from controller.uptake import IDLE_A, UNUSED_A, learn_cap, learn_phases, ramp_s
+from controller.uptake import IDLE_A, UNUSED_A, learn_cap, learn_excess, learn_phases, ramp_s
 from forecasts.series import HOUR_S
 
 LIVE_WITHIN_S = 120.0  # an older sample is a replay: it is booked, and says nothing of the present
@@ -78,6 +78,8 @@ def judge_draw(state: State, connector: Connector, session: Session, now_s: floa
         limit_a = connector.charger.max_a
 
     if _within(session.current_a, limit_a):
+        if learn_excess(session, limit_a):
+            state.wake_by(now_s)
         if ledger.fading:
             ledger.fading = [fading for fading in ledger.fading if now_s < fading.sure_from_s]
             state.wake_by(now_s)

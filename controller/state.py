@@ -34,6 +34,7 @@ class Uptake:
     cap_a: int | None = None  # it takes less than it is offered, so it is offered no more than this
     takes_a: float = 0.0  # what it drew when that was set
     below_since_s: float | None = None
+    excess_a: int = 0  # above its limit, by too little to call it disobedience
     trial_until_s: float | None = None
 
 

@@ -52,6 +52,17 @@ def learn_cap(connector: Connector, session: Session, now_s: float) -> bool:
     return uptake.cap_a != before
 
 
+def learn_excess(session: Session, limit_a: int) -> bool:
+    """What it draws above its limit still flows through the fuse. True if that is news."""
+    uptake, over_a = session.uptake, session.current_a - limit_a
+    before = uptake.excess_a
+    if limit_a <= 0 or over_a < 0.25:
+        uptake.excess_a = 0
+    elif over_a > 0.5:  # the gap between the two keeps a noisy meter from making others flap
+        uptake.excess_a = max(before, ceil(over_a))
+    return uptake.excess_a != before
+
+
 def on_trial(connector: Connector, session: Session, need_kwh: float, left_h: float, now_s: float) -> bool:
     """Whether to offer full current for a moment, because waiting longer would strand a slow car."""
     uptake = session.uptake

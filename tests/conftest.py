@@ -1,3 +1,4 @@
+import logging
 import os
 import shutil
 from pathlib import Path
@@ -13,6 +14,13 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def log_level():
+    """Commands that run in this process set it."""
+    yield
+    logging.getLogger("ampwise").setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")

@@ -56,7 +56,7 @@ class Judge:
     def _room_could_be_made(self) -> bool:
         """Whether the currents that have been reported overload a phase that a willing charger draws from."""
         fleet = self._world.fleet
-        shown_a = np.array([client.dialect.shown_a[connector] for client, connector in self._keys])
+        shown_a = np.array([client.dialect.shown_a(connector) for client, connector in self._keys])
         known_a = self._feeds @ (fleet.on_phase * np.minimum(shown_a, fleet.current_a).clip(min=0)[:, None])
         willing = np.array([_is_willing(client) for client, _ in self._keys]) & (fleet.current_a > 0)
         helped = self._feeds @ (fleet.on_phase * willing[:, None]) > 0

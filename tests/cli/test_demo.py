@@ -40,7 +40,7 @@ async def test_a_real_day_of_72_visits_over_real_sockets(data):
         while not running.world.over:
             await running.run_until(running.world.now_s + 300)
             for station in running.world.stations.values():
-                pilots_a |= {amperes for held in station.schedules.held for _, amperes in held.periods}
+                pilots_a |= {amperes for held in station.memory.held for _, amperes in held.periods}
         ours, recorded_kwh = running.row(), running.service.store.totals()["charged_kwh"]
     afap = simulate(day, "afap")
     assert (ours["cars"], ours["charger_overload_kwh"]) == (72, 0)

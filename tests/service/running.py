@@ -99,14 +99,17 @@ class Charger(ChargePoint):
     async def leased(self, amperes):
         await until(lambda: self.limits_a.get("TxProfile") == amperes)
 
-    @on("SetChargingProfile")
+    # The library caches one validator whether or not it reads decimals, so another test's can break its own.
+    @on("SetChargingProfile", skip_schema_validation=True)
     def on_profile(self, cs_charging_profiles, **_):
         period = cs_charging_profiles["charging_schedule"]["charging_schedule_period"][0]
         self.limits_a[cs_charging_profiles["charging_profile_purpose"]] = period["limit"]
         return call_result.SetChargingProfile("Accepted")
 
     @on("ClearChargingProfile")
-    def on_clear(self, **_):
+    def on_clear(self, stack_level=0, **_):
+        if stack_level:
+            return call_result.ClearChargingProfile("Unknown")
         self.limits_a.clear()
         return call_result.ClearChargingProfile("Accepted")
 

@@ -35,7 +35,7 @@ class Dialect(ABC):
         self.station, self.version = station, version
         self.settings, self.meter = Settings(station, version), Meter(station, version)
         self.calls: deque[Call] = deque()  # ready to go
-        self.shown_a = dict.fromkeys(station.outlets, 0.0)  # the last current that the server has taken in
+        self._shown: dict[int, reports.Sample] = {}  # the last that the server has taken in
         self.handlers: dict[str, Callable[[Json], Json]] = {"Reset": self._reset}
         self.after_reply: Callable[[], None] | None = None
 
@@ -51,7 +51,14 @@ class Dialect(ABC):
         return self.station.charger.id[:20] + "0" * 40 * (Fault.LONG_STRINGS in self.station.faults)
 
     def _showing(self, sample: reports.Sample) -> Callable[[Json], None]:
-        return lambda _: self.shown_a.update({sample.connector: max(sample.currents_a, key=abs)})
+        return lambda _: self._shown.update({sample.connector: sample})
+
+    def shown_a(self, connector: int) -> float:
+        """What the server has been told of the car that is there now."""
+        sample = self._shown.get(connector)
+        if sample is None or sample.transaction != self.station.outlets[connector].transaction:
+            return 0.0
+        return max(sample.currents_a, key=abs)
 
     def _authorised(self, started: reports.Started, status: str) -> None:
         if (
