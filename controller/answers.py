@@ -34,7 +34,7 @@ def on_answer(state: State, connector: Connector, event: ProfileAnswered, now_s:
     if look:
         _changed(state, connector, session, before_a, after_a, now_s)
     if slot is ledger.lease:
-        ledger.written_s, ledger.resumed = now_s, before_a == {0}
+        ledger.written_s, ledger.resumed = now_s, before_a == {0} and after_a > 0
         if not look and 0 < after_a < connector.charger.max_a and ledger.renewals < WATCHED_RENEWALS:
             ledger.renewals, look = ledger.renewals + 1, True
     return [RequestSample(connector.key)] if look or ledger.fading else []

@@ -106,7 +106,9 @@ def test_the_breaker_keeps_to_its_curve(times_rating, holds_s, trips_s):
     assert trips_s is None or trips(trips_s) == 1
 
 
-@pytest.mark.parametrize("seed", [0, 1, 3, 5, 7, 15, 33, 65, 184, 203, 568, 584])  # most of these once failed
+@pytest.mark.parametrize(
+    "seed", [0, 1, 3, 5, 7, 15, 33, 65, 184, 203, 568, 584, 1247]
+)  # most of these once failed
 def test_a_slice_of_the_campaign(seed):
     verdict = judge_day(seed)
     assert verdict.failures == []

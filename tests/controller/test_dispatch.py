@@ -100,6 +100,17 @@ def test_a_renewal_cannot_hide_under_the_cars_own_unconfirmed_current():
         assert bench.worst_total_a(1800) <= 32
 
 
+def test_a_charger_that_ignores_a_pause_from_the_start_is_found_out():
+    bench = Bench(site_of("limit_a: 40"))
+    bench.prices(0.9, 0.1)
+    bench.plug("A")
+    bench.deaf.add("B")
+    bench.plug("B", kwh=1)
+    bench.run(40)
+    assert ("charger_ignores", "B/1") in bench.alarms()
+    assert bench.limit("A") == 8
+
+
 def test_an_unanswered_plain_default_is_never_forgotten():
     slot, plain = Slot(accepted=Profile(0, 900, 8)), Profile(8, 0, 8)
     for profile in (plain, Profile(0, 1800, 8), Profile(0, 1800, 8)):
