@@ -59,10 +59,7 @@ class _Cars:
         self._on_hull = slots.step > 0
         self._lay_out_pilots()
         self._lay_out_steps()
-        self._bends = []
-        if slots.edge_prices.any():
-            below, above = slots.edge_prices * [[[-1], [0]], [[0], [1]]]
-            self._bends = np.transpose([slots.edges_kwh, below, above]).tolist()
+        self._bends = np.vstack([slots.edges_kwh, slots.edge_prices]).T if slots.edge_prices.any() else None
 
     def _lay_out_pilots(self) -> None:
         slots, now = self.slots, self.slots.now
@@ -105,13 +102,18 @@ class _Cars:
             kwh[rows], costs[rows] = kwh[rows[:, None], taken], costs[rows[:, None], taken]
         lengths = kwh[:, 1:] - kwh[:, :-1]
         slopes = (costs[:, 1:] - costs[:, :-1]) / np.maximum(lengths, 1e-12)
-        self._least_kwh, self._pieces = kwh[:, 0].tolist(), np.stack([slopes, lengths], axis=2).tolist()
+        self._least_kwh, self._pieces = kwh[:, 0], np.stack([slopes, lengths], axis=2)
 
     def plan_on_hull(self, car: int) -> None:
-        later = self._later(car)
-        battery = Battery(*self._batteries[car])
-        steps = ConvexSteps(battery, self._least_kwh[later], self._pieces[later], self._bends[later])
-        self._gain_kwh[later] = steps.gains_kwh(self._first_step(car, steps.at_start))
+        steps = self._hull(car)
+        self._gain_kwh[self._later(car)] = steps.gains_kwh(self._first_step(car, steps.at_start))
+
+    def _hull(self, car: int, keep_curves: bool = False) -> ConvexSteps:
+        later, battery = self._later(car), Battery(*self._batteries[car])
+        # Lists are made for one car at a time: a whole fleet's would keep the garbage collector busy.
+        least_kwh, pieces = self._least_kwh[later].tolist(), self._pieces[later].tolist()
+        bends = () if self._bends is None else self._bends[later].tolist()
+        return ConvexSteps(battery, least_kwh, pieces, bends, keep_curves)
 
     def plan_directions(self, car: int, exact: bool) -> bool:
         """Returns whether they are the very best."""
@@ -120,7 +122,7 @@ class _Cars:
         curves = exact_curves(battery, steps) if exact else None
         exact = curves is not None
         if curves is None:
-            hull = ConvexSteps(battery, self._least_kwh[later], self._pieces[later], keep_curves=True)
+            hull = self._hull(car, keep_curves=True)
             curves = [hull.at_start, *hull.curves]
         held_kwh = self._first_step(car, curves[0])
         for slot, (step, after) in enumerate(zip(steps, curves[1:], strict=True), later.start):
@@ -152,7 +154,7 @@ class _Cars:
         net_a = (charge_a - discharge_a)[:, None]
         cost = step_costs(slots, slice(None), net_a)[:, 0]
         cost[slots.now] += self._cut_costs(net_a[slots.now])[:, 0]
-        if self._bends:
+        if self._bends is not None:
             cost += slots.edge_costs(gain_kwh)
         if len(rows):
             kwh, costs, ends_a = self._bridges

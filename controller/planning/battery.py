@@ -38,7 +38,7 @@ class ConvexSteps:
     """With convex steps the cost to come is convex too: a sorted list of slopes, into which each step's own
     are merged. A step is its least gain, and the slopes and lengths of its pieces from there on.
 
-    Its `bends` price the energy held at its start: a level, and the slopes below and above that.
+    Its `bends` price the energy held at its start: two levels, and the price of a kWh below and above them.
     """
 
     def __init__(
@@ -46,7 +46,7 @@ class ConvexSteps:
         battery: Battery,
         least_kwh: Sequence[float],
         pieces: Sequence[Sequence[tuple[float, float]]],
-        bends: Sequence[Sequence[tuple[float, float, float]]] = (),
+        bends: Sequence[Sequence[float]] = (),
         keep_curves: bool = False,
     ) -> None:
         lowest_kwh, room_kwh = battery.lowest_kwh, battery.room_kwh
@@ -74,8 +74,10 @@ class ConvexSteps:
             if right_kwh > room_kwh:
                 _trim(slopes, lengths, -1, right_kwh - room_kwh)
                 right_kwh = room_kwh
-            for level_kwh, below, above in bends[step] if bends else ():
-                slopes = _bent(slopes, lengths, level_kwh - left_kwh, below, above)
+            if bends:
+                low_kwh, high_kwh, below, above = bends[step]
+                _bend(slopes, lengths, 0, low_kwh - left_kwh, below)
+                _bend(slopes, lengths, -1, right_kwh - high_kwh, above)
         self.at_start = _curve(left_kwh, slopes, lengths)
         self._worth_up_to.reverse()
         self.curves.reverse()
@@ -99,16 +101,18 @@ def _trim(slopes: list[float], lengths: list[float], end: int, excess_kwh: float
     lengths[end] = max(lengths[end] - excess_kwh, 0.0)
 
 
-def _bent(
-    slopes: list[float], lengths: list[float], at_kwh: float, below: float, above: float
-) -> list[float]:
-    ends_kwh = [*accumulate(lengths)]
-    place = bisect_left(ends_kwh, at_kwh + TINY)
-    if place < len(lengths) and (past_kwh := ends_kwh[place] - at_kwh) < lengths[place] - TINY:
-        lengths[place : place + 1] = lengths[place] - past_kwh, past_kwh
-        slopes.insert(place, slopes[place])
-        place += 1
-    return [slope + below for slope in slopes[:place]] + [slope + above for slope in slopes[place:]]
+def _bend(slopes: list[float], lengths: list[float], end: int, width_kwh: float, price: float) -> None:
+    """Adds a cost for each kWh into the stretch of this width at one end."""
+    inward = 1 if end == 0 else -1
+    for place in range(len(lengths))[::inward]:
+        if width_kwh < TINY:
+            return
+        if lengths[place] > width_kwh + TINY:
+            lengths[place : place + 1] = (width_kwh, lengths[place] - width_kwh)[::inward]
+            slopes[place : place + 1] = (slopes[place] - inward * price, slopes[place])[::inward]
+            return
+        slopes[place] -= inward * price
+        width_kwh -= lengths[place]
 
 
 def _curve(left_kwh: float, slopes: list[float], lengths: list[float]) -> Curve:
