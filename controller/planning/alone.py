@@ -1,5 +1,6 @@
 """Each car's best plan if it had the site to itself. No solver is needed, and the first step is exact."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import product
 
@@ -21,7 +22,7 @@ class Alone:
 
 def plan_alone(slots: Slots, effort: Effort, deadline: Deadline) -> Alone:
     """Short of a whole schedule, later steps keep the hull of charging and discharging."""
-    cars = _Cars(slots)
+    cars = Cars(slots)
     for car in cars.planned:
         cars.plan_on_hull(car)
     flows, bound = cars.result()
@@ -47,7 +48,7 @@ def step_costs(slots: Slots, rows: Indices | slice, current_a: Floats) -> Floats
     return np.asarray(cost * slots.kwh_per_a[at])
 
 
-class _Cars:
+class Cars:
     def __init__(self, slots: Slots) -> None:
         self.slots = slots
         self.planned = np.flatnonzero(slots.by_car(slots.max_a)).tolist()
@@ -131,6 +132,17 @@ class _Cars:
         self._on_hull[later] = False
         return exact
 
+    def plan_with(self, car: int, surcharge: Callable[[Indices, Floats], Floats]) -> Floats:
+        """Adds a cost on its currents (across) in its steps (down), and returns its best currents."""
+        slots, own = self.slots, slice(*self.slots.starts[car : car + 2])
+        self._costs[own] += surcharge(slots.step[own], self._currents_a(own, self._kwh[own]))
+        if (row := self._first_row.get(own.start)) is not None:
+            first = slice(own.start, own.start + 1)
+            drawn_a = self._currents_a(first, self._first_gains_kwh[row, None])
+            self._first_costs[row] += surcharge(slots.step[first], drawn_a)[0]
+        self.plan_directions(car, exact=True)
+        return self._currents_a(own, self._gain_kwh[own, None]).ravel()
+
     def _later(self, car: int) -> slice:
         start, end = self.slots.starts[car : car + 2].tolist()
         return slice(start + (start in self._first_row), end)
@@ -166,9 +178,14 @@ class _Cars:
         return Flows(self._pilots_a.copy(), charge_a, discharge_a), slots.by_car(cost)
 
     def _gains_kwh(self, rows: Indices | slice, current_a: Floats) -> Floats:
+        return np.asarray(current_a * self._kwh_per_a(rows, current_a))
+
+    def _currents_a(self, rows: Indices | slice, gain_kwh: Floats) -> Floats:
+        return np.asarray(gain_kwh / self._kwh_per_a(rows, gain_kwh))
+
+    def _kwh_per_a(self, rows: Indices | slice, signs: Floats) -> Floats:
         slots = self.slots
-        per_a = np.where(current_a > 0, slots.gain_kwh_per_a[rows, None], slots.loss_kwh_per_a[rows, None])
-        return np.asarray(current_a * per_a)
+        return np.where(signs > 0, slots.gain_kwh_per_a[rows, None], slots.loss_kwh_per_a[rows, None])
 
     def _cut_costs(self, drawn_a: Floats) -> Floats:
         slots = self.slots

@@ -2,12 +2,25 @@
 
 import numpy as np
 
-from controller.planning.limits import Kind, Limit
+from controller.planning.alone import step_costs
+from controller.planning.limits import Kind, Limit, limits_over
+from controller.planning.outcome import Outcome
 from controller.planning.slots import EPSILON, Flows, Slots
 from forecasts.series import Floats
 
+NO_SOLVER = "the solver gave no answer in time: a simple legal plan stands in"
 
-def plan_greedily(slots: Slots, limits: list[Limit]) -> Flows:
+
+def stand_in(slots: Slots, limits: list[Limit], bound: float = -np.inf) -> Outcome:
+    """`bound` is the least that a plan which serves everyone can cost."""
+    flows = _greedy(slots, limits)
+    cost = float(step_costs(slots, slice(None), flows.charge_a[:, None]).sum())
+    cost += float(slots.edge_costs(slots.gain_kwh(flows)).sum())
+    served = (slots.by_car(slots.gain_kwh(flows)) >= slots.due_kwh - EPSILON).all()
+    return Outcome(flows, max(cost - bound, 0.0) if served else np.inf, (NO_SOLVER,))
+
+
+def _greedy(slots: Slots, limits: list[Limit]) -> Flows:
     """Car by car into the cheapest steps that have room; into the earliest if that serves drivers better."""
     cheapest = _filled(slots, limits, slots.charge_price)
     if (short_kwh := _shortfall_kwh(slots, cheapest)) < EPSILON:
@@ -22,12 +35,11 @@ def _shortfall_kwh(slots: Slots, flows: Flows) -> float:
 
 def _filled(slots: Slots, limits: list[Limit], dearness: Floats) -> Flows:
     problem = slots.problem
-    under: list[list[tuple[Floats, float]]] = [[] for _ in problem.cars]
-    for limit in limits:
-        left = np.maximum(limit.room, 0)
-        for car, per_a in zip(limit.cars.tolist(), limit.per_charging_a.tolist(), strict=True):
-            if per_a > 0 and limit.kind is not Kind.KEEP_FREE:
-                under[car].append((left, per_a))
+    hard = [limit for limit in limits if limit.kind is not Kind.KEEP_FREE]
+    rooms = [np.maximum(limit.room, 0) for limit in hard]
+    under = [
+        [(rooms[row], up) for row, up, _ in over if up > 0] for over in limits_over(hard, len(problem.cars))
+    ]
     pilots_a, charge_a = np.zeros(len(problem.cars)), np.zeros(len(slots.car))
     wanted_kwh = np.maximum(slots.due_kwh, slots.first_kwh)
     for car in np.lexsort((problem.each("departure_h"), -problem.each("priority"))).tolist():

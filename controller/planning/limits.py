@@ -8,6 +8,7 @@ import numpy as np
 
 from controller.planning.problem import CircuitOutlook, Problem
 from controller.planning.program import Indices
+from controller.planning.slots import Flows, Slots
 from forecasts.series import Floats
 
 
@@ -31,11 +32,42 @@ class Limit:
     per_discharging_a: Floats
     room: Floats  # by step; negative where other load alone breaks the limit
 
+    @property
+    def weights(self) -> Floats:
+        """For each car, how far one ampere can move the load."""
+        return np.maximum(np.abs(self.per_charging_a), np.abs(self.per_discharging_a))
+
     def load(self, charge_a: Floats, discharge_a: Floats) -> Floats:
         """By step, of currents by car and step."""
         return np.asarray(
             self.per_charging_a @ charge_a[self.cars] + self.per_discharging_a @ discharge_a[self.cars]
         )
+
+    def of_cars(self, cars: Indices) -> "Limit":
+        """For a problem that has only these cars, in rising order."""
+        own = np.isin(self.cars, cars)
+        weights = self.per_charging_a[own], self.per_discharging_a[own]
+        return Limit(self.circuit, self.kind, cars.searchsorted(self.cars[own]), *weights, self.room)
+
+
+def loads(slots: Slots, limits: list[Limit], flows: Flows) -> Floats:
+    """Limits × steps. A pilot counts in full, but only what a car really draws makes room for export."""
+    drawn_a, discharge_a = slots.table(flows.charge_a), slots.table(flows.discharge_a)
+    offered_a = drawn_a.copy()
+    offered_a[:, 0] = np.maximum(flows.pilots_a, 0)
+    return np.array(
+        [each.load(drawn_a if each.kind is Kind.EXPORT else offered_a, discharge_a) for each in limits]
+    )
+
+
+def limits_over(limits: list[Limit], cars: int) -> list[list[tuple[int, float, float]]]:
+    """For each car, its limits: their place in the list, and its weights charging and discharging."""
+    found: list[list[tuple[int, float, float]]] = [[] for _ in range(cars)]
+    for row, limit in enumerate(limits):
+        parts = (limit.cars.tolist(), limit.per_charging_a.tolist(), limit.per_discharging_a.tolist())
+        for car, up, down in zip(*parts, strict=True):
+            found[car].append((row, up, down))
+    return found
 
 
 def limits_of(problem: Problem) -> list[Limit]:
@@ -95,11 +127,7 @@ class Headroom:
         self.pilots_a = [0] * len(problem.cars)
         self._left = [max(float(limit.room[0]), 0.0) for limit in hard]
         self._takes_a = [np.inf] * len(problem.cars) if takes_a is None else takes_a.tolist()
-        self._under: list[list[tuple[int, float, float]]] = [[] for _ in problem.cars]
-        for row, limit in enumerate(hard):
-            parts = (limit.cars.tolist(), limit.per_charging_a.tolist(), limit.per_discharging_a.tolist())
-            for car, up, down in zip(*parts, strict=True):
-                self._under[car].append((row, up, down))
+        self._under = limits_over(hard, len(problem.cars))
 
     def give(self, car: int, pilot_a: int) -> None:
         for row, up, down in self._under[car]:

@@ -20,6 +20,11 @@ KEEP_FREE_WEIGHT = 3.0
 FAIRNESS_BANDS = 10
 
 
+def keep_free_price(slots: Slots) -> Floats:
+    """By step, of a kW taken from the room for later arrivals."""
+    return KEEP_FREE_WEIGHT * slots.price_scale * slots.problem.step_h
+
+
 class Model:
     def __init__(self, slots: Slots, limits: list[Limit]) -> None:
         self.slots, self.limits, self.program = slots, limits, Program()
@@ -38,8 +43,7 @@ class Model:
         self._add_needs()
         self.own_variables = len(self.program.lower)
         self.own_rows = self.program.row_count  # up to here, no row ties two cars that are served in full
-        for limit in limits:
-            self._add_limit(limit)
+        self._limit_rows = [self._add_limit(limit) for limit in limits]
         for rule in slots.rules:
             rule(self)
 
@@ -101,6 +105,13 @@ class Model:
         count, currents_a = len(self.slots.car), np.maximum(values[: len(self.slot)], 0)
         both_a = np.bincount(self.slot + count * self.discharges, currents_a, 2 * count)
         return Flows(pilots_a, both_a[:count], both_a[count:])
+
+    def tolls(self, duals: Floats) -> Floats:
+        """Limits × steps: what one more unit of room would save."""
+        found = np.zeros((len(self.limits), len(self.slots.problem.step_h)))
+        for tolls, (steps, rows) in zip(found, self._limit_rows, strict=True):
+            tolls[steps] = np.maximum(-duals[rows], 0)
+        return found
 
     def _add_currents(self) -> None:
         """The program's first variables. A current is its paid flexibility, if any, plus a plain rest.
@@ -210,15 +221,16 @@ class Model:
             self.put(slot_rows, slice(None), up * inside, down * inside)
         return np.flatnonzero(binds), rows, slot_rows, up * inside
 
-    def _add_limit(self, limit: Limit) -> None:
+    def _add_limit(self, limit: Limit) -> tuple[Indices, Indices]:
         steps, rows, _, _ = self.limit_rows(limit, limit.room)
         step_h = self.slots.problem.step_h[steps]
         if limit.kind is Kind.KEEP_FREE:
             taken_kw = self.program.variables(np.full(len(rows), np.inf))
             self.program.put(rows, taken_kw, -1)
-            self.pay(taken_kw, KEEP_FREE_WEIGHT * self.slots.price_scale * step_h)
+            self.pay(taken_kw, keep_free_price(self.slots)[steps])
         elif (broken := limit.room[steps] < 0).any():
             # Cars may leave an overload of other load unmended, but never add to it.
             self.slack(
                 rows[broken], -1, SLACK_WEIGHTS[limit.kind] * step_h[broken], -limit.room[steps][broken]
             )
+        return steps, rows

@@ -88,7 +88,7 @@ def tracking_error(slots: Slots) -> None:
 
 def sooner_on_ties(slots: Slots) -> None:
     """Among equal prices act early, and first the car that leaves first, so that plans do not churn."""
-    edges_h, price = slots.problem.edges_h, TIE_BREAK * _usual_price(slots)
+    edges_h, price = slots.problem.edges_h, TIE_BREAK * slots.usual_price
     lateness = edges_h[slots.step] / edges_h[-1]
     urgency = 2 - np.minimum(slots.each("departure_h") / edges_h[-1], 1)
     slots.charge_price += price * lateness * urgency
@@ -98,9 +98,5 @@ def sooner_on_ties(slots: Slots) -> None:
 def steadiness(slots: Slots) -> None:
     """A car that is charging is not cut or paused for a trifle."""
     if slots.problem.each("current_a").any():
-        slots.cut_price = CUT_PRICE * _usual_price(slots)
+        slots.cut_price = CUT_PRICE * slots.usual_price
         slots.discharge_price += slots.cut_price  # or it would go on charging only to sell at the same price
-
-
-def _usual_price(slots: Slots) -> float:
-    return float(np.abs(slots.problem.buy_per_kwh).mean()) or slots.price_scale

@@ -4,8 +4,6 @@ Each further idea is tried only while the gap to the best bound is not yet small
 """
 
 from collections.abc import Iterator
-from copy import copy
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,24 +11,26 @@ from controller.planning.alone import plan_alone
 from controller.planning.branching import add_whole_choices
 from controller.planning.directions import Directions, idle_ones_turned, net_directions, taking_turns
 from controller.planning.effort import Deadline, Effort
+from controller.planning.limits import Limit
 from controller.planning.model import Model
+from controller.planning.outcome import Outcome
 from controller.planning.program import Relaxation, Solution
 from controller.planning.rounding import round_pilots
-from controller.planning.slots import EPSILON, Flows
+from controller.planning.slots import EPSILON, Flows, Slots
+from controller.planning.tolls import planned_in_turn, tolled_bound
 from forecasts.series import Floats
 
 TARGET_GAP = 0.002
-BRANCH_ABOVE_GAP = 0.004
+TRY_HARDER_ABOVE_GAP = 0.004
+CROWDINGS = (0.015, 0.015, 0.03, 0.06, 0.06, 0.12, 0.12)  # one for each round of turns
 MAX_NODES = 1000
 TURNS = 3
 NEAREST, EAGER, THRIFTY = 0.5, 0.0, 1 - EPSILON
 
 
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    flows: Flows
-    excess: float  # the most by which a plan that serves everyone as well could be cheaper
-    notes: tuple[str, ...] = ()
+def searched(slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadline) -> Outcome | None:
+    """None if the solver gave nothing in time."""
+    return Search(Model(slots, limits), effort, deadline).outcome() if deadline.left_s > 0 else None
 
 
 class Search:
@@ -46,14 +46,15 @@ class Search:
         self._chosen = (self.slots.max_discharge_a > 0) & (effort.whole_schedule | (self.slots.step == 0))
 
     def outcome(self) -> Outcome | None:
-        """None if the solver gave nothing in time."""
         if (relaxed := self.relaxation.solve(self.costs, self.lower, self.upper)) is None:
             return None
         self.bound = relaxed.bound
         for _ in self._attempts(relaxed):
             if self._gap() <= TARGET_GAP:
                 break
-        if self._gap() > BRANCH_ABOVE_GAP and len(self.slots.car) <= self.effort.branch_up_to_slots:
+        if self.effort.whole_schedule and self.effort.exact_directions and not self.slots.rules:
+            self._take_turns(relaxed)
+        if self._gap() > TRY_HARDER_ABOVE_GAP and len(self.slots.car) <= self.effort.branch_up_to_slots:
             self._branch()
         if self.best is None:
             return None
@@ -62,7 +63,8 @@ class Search:
         if self._gap() > TARGET_GAP and self._fails_someone(values):
             excess = min(excess, self._excess_at_equal_service(values))
         notes = tuple(text for slack, text in self.model.notes if values[slack].sum() > 0.05)
-        return Outcome(flows, max(float(excess), 0.0), notes)
+        cost = np.inf if self._fails_someone(values) else float(self.costs @ values)
+        return Outcome(flows, max(float(excess), 0.0), notes, cost, self.model.tolls(relaxed.duals))
 
     def _attempts(self, relaxed: Solution) -> Iterator[None]:
         slots, now = self.slots, self.slots.now
@@ -179,17 +181,31 @@ class Search:
         extra = -(duals @ self.relaxation.matrix)[model.currents]
         prices = np.zeros((2, len(slots.car)))
         prices[model.discharges, model.slot] = extra / slots.kwh_per_a[model.slot]
-        priced = copy(slots)
-        priced.charge_price, priced.discharge_price = (
-            slots.charge_price + prices[0],
-            slots.discharge_price + prices[1],
-        )
-        alone = plan_alone(priced, self.effort, self.deadline)
+        alone = plan_alone(slots.dearer(prices), self.effort, self.deadline)
         if not self._fails_someone(values):
             own = slice(model.own_variables)
             relaxed_cost = self.money[own] @ values[own] + extra @ values[model.currents]
             self.bound = max(self.bound, relaxed.bound + alone.bound.sum() - relaxed_cost)
         return alone.flows
+
+    def _take_turns(self, relaxed: Solution) -> None:
+        """Where cars must take turns to fit, finds better directions and a higher bound."""
+        slots, limits = self.slots, self.model.limits
+        flows, tolls = self._flows(relaxed.values), self.model.tolls(relaxed.duals)
+        if self._fails_someone(relaxed.values) or not slots.unreal(flows).any():
+            return
+        for crowding in CROWDINGS:
+            if self._gap() <= TRY_HARDER_ABOVE_GAP or self.deadline.left_s <= 0:
+                return
+            flows, tolls = planned_in_turn(slots, limits, flows, tolls, crowding)
+            directions = net_directions(slots, flows) * self._chosen
+            if (found := self._solved(directions)) and (
+                not self.best or found.bound < self.costs @ self.best[0]
+            ):
+                for lean in (NEAREST, EAGER):
+                    self._complete(self._rounded(found.values, lean), directions, found.values)
+            if crowding == CROWDINGS[0] and self._gap() > TRY_HARDER_ABOVE_GAP:  # later tolls swing too much
+                self.bound = max(self.bound, tolled_bound(slots, limits, tolls, self.effort, self.deadline))
 
     def _branch(self) -> None:
         model, slots, whole_schedule = self.model, self.slots, self.effort.whole_schedule

@@ -6,7 +6,8 @@ The terms of an objective set the prices here. What ties cars together they add 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -47,6 +48,7 @@ class Slots:
 
         prices = (problem.buy_per_kwh, problem.sell_per_kwh, problem.charge_flex_per_kwh)
         self.price_scale = float(np.abs(prices).max()) or 1.0
+        self.usual_price = float(np.abs(problem.buy_per_kwh).mean()) or self.price_scale
         # Per kWh at the socket. Flexibility is an income; the other two are costs.
         self.charge_price, self.discharge_price = np.zeros((2, len(self.car)))
         self.charge_flex_price, self.discharge_flex_price = np.zeros((2, len(self.car)))
@@ -87,13 +89,32 @@ class Slots:
         self.max_discharge_a[now] = np.where(deepest_a >= self.min_a, deepest_a, 0)
         self.kept_a = np.clip(self.problem.each("current_a")[cars], 0, self.takes_a)
 
-    def priced_as(self, whole: Slots, own: NDArray[np.bool_]) -> Slots:
-        """These slots are those of `whole` that are marked, and take its prices."""
-        self.charge_price, self.discharge_price = whole.charge_price[own], whole.discharge_price[own]
-        self.charge_flex_price = whole.charge_flex_price[own]
-        self.discharge_flex_price, self.cut_price = whole.discharge_flex_price[own], whole.cut_price
-        self.edge_prices = whole.edge_prices[:, own]
-        return self
+    def of_cars(self, cars: NDArray[np.intp]) -> Slots:
+        """The slots of some cars, in rising order, at the same prices and with no rules."""
+        if len(cars) == len(self.problem.cars):
+            return self
+        own = np.isin(self.car, cars)
+        part = Slots(replace(self.problem, cars=tuple(self.problem.cars[car] for car in cars)), ())
+        part.charge_price, part.discharge_price = self.charge_price[own], self.discharge_price[own]
+        part.charge_flex_price = self.charge_flex_price[own]
+        part.discharge_flex_price, part.cut_price = self.discharge_flex_price[own], self.cut_price
+        part.edge_prices = self.edge_prices[:, own]
+        return part
+
+    def take(self, cars: NDArray[np.intp], flows: Flows, part: Flows) -> None:
+        """Writes the flows of some cars into those of all."""
+        own = np.isin(self.car, cars)
+        flows.pilots_a[cars] = part.pilots_a
+        flows.charge_a[own], flows.discharge_a[own] = part.charge_a, part.discharge_a
+
+    def dearer(self, per_kwh: Floats) -> Slots:
+        """The same slots, with this added to the price of charging (first row) and of discharging."""
+        other = copy(self)
+        other.charge_price, other.discharge_price = (
+            self.charge_price + per_kwh[0],
+            self.discharge_price + per_kwh[1],
+        )
+        return other
 
     def each(self, field: str) -> Floats:
         return self.problem.each(field)[self.car]

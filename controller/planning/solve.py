@@ -5,20 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.planning.alone import plan_alone, step_costs
+from controller.planning.alone import plan_alone
+from controller.planning.crowd import CROWD_SLOTS, plan_in_parts
 from controller.planning.effort import Deadline, Effort
-from controller.planning.greedy import plan_greedily
-from controller.planning.limits import Kind, Limit, limits_of
-from controller.planning.model import Model
+from controller.planning.greedy import stand_in
+from controller.planning.limits import Limit, limits_of, loads
+from controller.planning.outcome import Outcome
 from controller.planning.problem import Plan, Problem, plan_from
 from controller.planning.program import Indices
 from controller.planning.rounding import left_as_they_are, started_late
-from controller.planning.search import Outcome, Search
+from controller.planning.search import searched
 from controller.planning.slots import EPSILON, Flows, Slots, Term
 from forecasts.series import Floats
 
 EXACT_UP_TO_SLOTS = 4000
-NO_SOLVER = "the solver gave no answer in time: a simple legal plan stands in"
 
 
 def optimise(problem: Problem, terms: Sequence[Term], effort: Effort) -> Plan:
@@ -47,13 +47,12 @@ def optimise(problem: Problem, terms: Sequence[Term], effort: Effort) -> Plan:
 
 
 def _together(slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadline, bound: float) -> Outcome:
-    if deadline.left_s > 0 and (outcome := Search(Model(slots, limits), effort, deadline).outcome()):
-        return outcome
-    flows = plan_greedily(slots, limits)
-    cost = float(step_costs(slots, slice(None), flows.charge_a[:, None]).sum())
-    cost += float(slots.edge_costs(slots.gain_kwh(flows)).sum())
-    served = (slots.by_car(slots.gain_kwh(flows)) >= slots.due_kwh - EPSILON).all()
-    return Outcome(flows, max(cost - bound, 0.0) if served else np.inf, (NO_SOLVER,))
+    in_parts = None
+    if len(slots.car) > CROWD_SLOTS and not slots.rules and deadline.left_s > 0:
+        in_parts, proven = plan_in_parts(slots, limits, effort, deadline)
+        if proven:
+            return in_parts
+    return searched(slots, limits, effort, deadline) or in_parts or stand_in(slots, limits, bound)
 
 
 def _by_groups(
@@ -68,10 +67,9 @@ def _by_groups(
     while True:
         groups = list(_groups(slots, [limit for limit in limits if limit.circuit not in settled], flows))
         for cars, circuits in groups:
-            part = _part(slots, cars, circuits)
-            part_limits = limits if part is slots else limits_of(part.problem)
-            outcome = _together(part, part_limits, effort, deadline, float(alone.bound[cars].sum()))
-            _take(slots, cars, flows, outcome.flows)
+            own = [limit.of_cars(cars) for limit in limits if limit.circuit in circuits]
+            outcome = _together(slots.of_cars(cars), own, effort, deadline, float(alone.bound[cars].sum()))
+            slots.take(cars, flows, outcome.flows)
             excess[cars], together[cars] = outcome.excess / len(cars), True
             settled |= circuits
             notes |= dict.fromkeys(outcome.notes)
@@ -81,8 +79,8 @@ def _by_groups(
             return Outcome(flows, float(excess.sum()), tuple(notes))
         # Directions cost more to find than the hull, so only the cars that are still free get them.
         cars, real = np.flatnonzero(~together), True
-        free = plan_alone(_part(slots, cars, None), effort, deadline)
-        _take(slots, cars, flows, free.flows)
+        free = plan_alone(slots.of_cars(cars), effort, deadline)
+        slots.take(cars, flows, free.flows)
         excess[cars] = free.cost - free.bound
 
 
@@ -90,12 +88,8 @@ def _groups(slots: Slots, limits: list[Limit], flows: Flows) -> Iterator[tuple[I
     """For each highest circuit with a limit that these flows break: its cars, and it with all below it."""
     if not limits:
         return
-    drawn_a, discharge_a = slots.table(flows.charge_a), slots.table(flows.discharge_a)
-    offered_a = drawn_a.copy()
-    offered_a[:, 0] = np.maximum(flows.pilots_a, 0)
     broken = {}
-    for limit in limits:
-        load = limit.load(drawn_a if limit.kind is Kind.EXPORT else offered_a, discharge_a)
+    for limit, load in zip(limits, loads(slots, limits, flows), strict=True):
         if len(limit.cars) and (load > limit.room + EPSILON).any():
             broken[limit.circuit] = limit.cars
     parents = {circuit.id: circuit.parent for circuit in slots.problem.circuits}
@@ -109,29 +103,6 @@ def _groups(slots: Slots, limits: list[Limit], flows: Flows) -> Iterator[tuple[I
             groups.setdefault(top, set()).add(circuit)
     for top, circuits in groups.items():
         yield broken[top], circuits
-
-
-def _part(slots: Slots, cars: Indices, circuits: set[str] | None) -> Slots:
-    """The problem of these cars on these circuits, or on all."""
-    problem = slots.problem
-    kept = tuple(
-        circuit if circuits is None or circuit.parent in circuits else replace(circuit, parent=None)
-        for circuit in problem.circuits
-        if circuits is None or circuit.id in circuits
-    )
-    if len(cars) == len(problem.cars) and len(kept) == len(problem.circuits):
-        return slots
-    part = Slots(replace(problem, circuits=kept, cars=tuple(problem.cars[car] for car in cars)), ())
-    return part.priced_as(slots, np.isin(slots.car, cars))
-
-
-def _take(slots: Slots, cars: Indices, flows: Flows, part: Flows) -> None:
-    own = np.isin(slots.car, cars)
-    flows.pilots_a[cars], flows.charge_a[own], flows.discharge_a[own] = (
-        part.pilots_a,
-        part.charge_a,
-        part.discharge_a,
-    )
 
 
 def _overloads(limits: list[Limit], net_a: Floats) -> Iterator[str]:
