@@ -58,9 +58,10 @@ def plan_in_parts(
 
 
 def _sizes(slots: Slots, limits: list[Limit]) -> Floats:
-    """Limits × steps: how much these cars could move the load."""
-    most_a = slots.table(slots.max_a)
-    return np.array([limit.weights @ most_a[limit.cars] for limit in limits])
+    """Limits × steps: the load of these cars, if each spread its need, and a little more, over its stay."""
+    busy = np.maximum(slots.due_kwh, 0) / np.maximum(slots.by_car(slots.full_kwh), 1e-9)
+    mean_a = slots.table(slots.max_a * (busy[slots.car] + 0.01))
+    return np.array([limit.weights @ mean_a[limit.cars] for limit in limits])
 
 
 def _dealt(slots: Slots, limits: list[Limit]) -> list[Indices]:

@@ -15,7 +15,7 @@ from forecasts.series import Floats
 Indices = NDArray[np.intp]
 
 # Without presolve, GLOP goes on from its last basis. Its defaults are slower, and the second try.
-GLOP_SETTINGS = ("use_preprocessing: false use_dual_simplex: true", "")
+GLOP_SETTINGS = ("use_preprocessing: false use_dual_simplex: true perturb_costs_in_dual_simplex: true", "")
 
 
 @dataclass(frozen=True, eq=False)
