@@ -10,7 +10,7 @@ from math import ceil
 
 import numpy as np
 
-from controller.planning.effort import Deadline, Effort
+from controller.planning.effort import GOOD_GAP, Deadline, Effort
 from controller.planning.greedy import stand_in
 from controller.planning.limits import Limit, limits_over, loads
 from controller.planning.outcome import Outcome
@@ -21,7 +21,6 @@ from controller.planning.tolls import tolled_bound
 from forecasts.series import Floats
 
 CROWD_SLOTS, PART_SLOTS = 8000, 1500
-ALLOWED_LOSS = 0.004  # of the money moved
 
 
 def plan_in_parts(
@@ -54,7 +53,7 @@ def plan_in_parts(
         return Outcome(flows, np.inf, notes), False
     excess = max(cost - tolled_bound(slots, limits, tolls, effort, deadline), 0.0)
     loss = excess - sum(outcome.excess for outcome in outcomes)
-    return Outcome(flows, excess, notes), loss <= ALLOWED_LOSS * slots.money_moved(flows)
+    return Outcome(flows, excess, notes), loss <= GOOD_GAP * slots.money_moved(flows)
 
 
 def _sizes(slots: Slots, limits: list[Limit]) -> Floats:

@@ -3,6 +3,9 @@
 import time
 from dataclasses import dataclass
 
+# Shares of the money moved. Cheap ideas are tried down to the first, and dear ones only above the second.
+TARGET_GAP, GOOD_GAP = 0.002, 0.004
+
 
 @dataclass(frozen=True)
 class Effort:

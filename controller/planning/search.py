@@ -10,7 +10,7 @@ import numpy as np
 from controller.planning.alone import plan_alone
 from controller.planning.branching import add_whole_choices
 from controller.planning.directions import Directions, idle_ones_turned, net_directions, taking_turns
-from controller.planning.effort import Deadline, Effort
+from controller.planning.effort import GOOD_GAP, TARGET_GAP, Deadline, Effort
 from controller.planning.limits import Limit
 from controller.planning.model import Model
 from controller.planning.outcome import Outcome
@@ -20,8 +20,6 @@ from controller.planning.slots import EPSILON, Flows, Slots
 from controller.planning.tolls import planned_in_turn, tolled_bound
 from forecasts.series import Floats
 
-TARGET_GAP = 0.002
-TRY_HARDER_ABOVE_GAP = 0.004
 CROWDINGS = (0.015, 0.015, 0.03, 0.06, 0.06, 0.12, 0.12)  # one for each round of turns
 MAX_NODES = 1000
 TURNS = 3
@@ -54,7 +52,7 @@ class Search:
                 break
         if self.effort.whole_schedule and self.effort.exact_directions and not self.slots.rules:
             self._take_turns(relaxed)
-        if self._gap() > TRY_HARDER_ABOVE_GAP and len(self.slots.car) <= self.effort.branch_up_to_slots:
+        if self._gap() > GOOD_GAP and len(self.slots.car) <= self.effort.branch_up_to_slots:
             self._branch()
         if self.best is None:
             return None
@@ -195,7 +193,7 @@ class Search:
         if self._fails_someone(relaxed.values) or not slots.unreal(flows).any():
             return
         for crowding in CROWDINGS:
-            if self._gap() <= TRY_HARDER_ABOVE_GAP or self.deadline.left_s <= 0:
+            if self._gap() <= GOOD_GAP or self.deadline.left_s <= 0:
                 return
             flows, tolls = planned_in_turn(slots, limits, flows, tolls, crowding)
             directions = net_directions(slots, flows) * self._chosen
@@ -204,7 +202,7 @@ class Search:
             ):
                 for lean in (NEAREST, EAGER):
                     self._complete(self._rounded(found.values, lean), directions, found.values)
-            if crowding == CROWDINGS[0] and self._gap() > TRY_HARDER_ABOVE_GAP:  # later tolls swing too much
+            if crowding == CROWDINGS[0] and self._gap() > GOOD_GAP:  # later tolls swing too much
                 self.bound = max(self.bound, tolled_bound(slots, limits, tolls, self.effort, self.deadline))
 
     def _branch(self) -> None:

@@ -7,7 +7,8 @@ import numpy as np
 
 from controller.planning.alone import plan_alone
 from controller.planning.crowd import CROWD_SLOTS, plan_in_parts
-from controller.planning.effort import Deadline, Effort
+from controller.planning.crumbs import sweep_up_crumbs
+from controller.planning.effort import GOOD_GAP, Deadline, Effort
 from controller.planning.greedy import stand_in
 from controller.planning.limits import Limit, limits_of, loads
 from controller.planning.outcome import Outcome
@@ -33,7 +34,11 @@ def optimise(problem: Problem, terms: Sequence[Term], effort: Effort) -> Plan:
         outcome = _together(slots, limits, effort, deadline, bound=-np.inf)
     else:
         outcome = _by_groups(slots, limits, together, effort, deadline)
-    flows, gap = outcome.flows, outcome.excess / slots.money_moved(outcome.flows)
+    flows, excess = outcome.flows, outcome.excess
+    # Where the schedule is the answer, and not only its first step, it must stay next to the model's optimum.
+    allowance = GOOD_GAP * slots.money_moved(flows) - excess if effort.whole_schedule else np.inf
+    excess += sweep_up_crumbs(slots, limits, flows, allowance)
+    gap = max(excess, 0.0) / slots.money_moved(flows)
     net_a = slots.table(slots.net_a(flows))
     pilots_a, holds_h = started_late(slots, flows, ~together) if problem.live else (flows.pilots_a, np.inf)
     plan = plan_from(
