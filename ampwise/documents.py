@@ -2,19 +2,23 @@
 
 import difflib
 import json
+import logging
 import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import yaml
-from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, TypeAdapter, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from forecasts.errors import InputError
-from forecasts.files.text import read_text
+from forecasts.files.text import code_page_guessed, decoded, json_object, read_bytes
+
+log = logging.getLogger("ampwise.files")
 
 T = TypeVar("T")
 Place = tuple[str | int, ...]
@@ -22,14 +26,46 @@ Place = tuple[str | int, ...]
 MAX_YAML_BYTES = 5_000_000
 MAX_VALUES = 1_000_000
 MAX_DEPTH = 32
+_TOO_DEEP = f"nested more than {MAX_DEPTH} deep."
 _SECRET_KEY = re.compile("password|token|key$|secret")
 _VARIABLE = re.compile(r"\$\{([A-Za-z_]\w*)\}")
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # ten times as fast, where it is installed
+# Read as Windows-1252, other alphabets come out as runs of accents, and so does UTF-8.
+_NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[\xc2-\xc5\u00d0\u00d1][^\0-\x7f\xc0-\xff]|\ufffd")
+# What copying and pasting leaves behind, and the parsers have no clear words for.
+_SLIPS = (
+    (r"^\s*```", "Remove the code fence, ```."),
+    (r"\xa0", "Replace the no-break space with a plain one."),
+    (r"[“”]", 'Replace the curly quotes with plain ones, ".'),
+)
+_YAML_SLIPS = (*_SLIPS, (r"^ *\t", "Indent with spaces, not tabs."))
+_JSON_SLIPS = (
+    *_SLIPS,
+    (r"(^|\s)(//|/\*|#)", "Remove the comment."),
+    (r",\s*[]}]", "Remove the comma after the last item."),
+    (r"\A\s*\Z", "It is empty, or cut off."),
+)
 
 
 class Section(BaseModel):
     """A part of a document. An unknown key is a mistake, never ignored."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _true_is_no_number(cls, data: Any) -> Any:
+        """Python would take `limit_kw: true` for 1 kW."""
+        for key, value in data.items() if isinstance(data, dict) else ():
+            if bool in map(type, value if isinstance(value, list | tuple) else [value]):
+                known = cls.model_fields.get(key)
+                if known and _is_numeric(known.annotation):
+                    raise MistakeError((key,), "should be a number, not true or false.")
+        return data
+
+
+def _is_numeric(annotation: object) -> bool:
+    return annotation in (int, float) or any(map(_is_numeric, get_args(annotation)))
 
 
 class MistakeError(ValueError):
@@ -79,6 +115,10 @@ def _explain(details: ErrorDetails, kind: TypeAdapter[Any]) -> tuple[Place, str]
         return place, "is required. Add it."
     if details["type"] in ("model_type", "dict_type"):
         return place, "should be keys with values."
+    if details["type"] == "too_short" and not details["input"]:
+        return place, "is empty. Give at least one."
+    if details["type"] == "too_long" and isinstance(details["input"], list):
+        return place, f"has more than the limit of {details['ctx']['max_length']:,} entries."
     return place, details["msg"].replace("Input should", "should") + "."
 
 
@@ -100,39 +140,71 @@ def _keys_at(schema: dict[str, Any], place: Sequence[str | int]) -> list[str]:
 
 def json_document(source: str, text: str | bytes) -> Document:
     try:
-        return Document(source, json.loads(text))
+        return Document(source, json.loads(text, object_pairs_hook=partial(json_object, source)))
     except RecursionError:
         raise InputError(f"{source}: nested too deeply.") from None
+    except json.JSONDecodeError as error:
+        advice = _slip(error.doc[max(error.pos - 20, 0) : error.pos + 4], _JSON_SLIPS) or "Mend it there."
+        raise InputError(
+            f"{source}, line {error.lineno}: not valid JSON ({error.msg}, column {error.colno}). {advice}"
+        ) from None
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(f"{source}: not valid JSON ({error}).") from None
 
 
+def json_file(path: Path, max_bytes: int) -> Document:
+    return json_document(str(path), _text(path, max_bytes))
+
+
+def _text(path: Path, max_bytes: int) -> str:
+    """A garbled id or password would fail much later, and far from its cause."""
+    raw = read_bytes(path, max_bytes)
+    text = decoded(str(path), raw)
+    guessed = code_page_guessed(raw, text)
+    if garbled := re.search(_NOT_WESTERN if guessed else "\ufffd", text):
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise InputError(f"{path}, line {line}: holds letters that are not UTF-8. Save the file as UTF-8.")
+    if guessed:
+        log.warning("%s: is not UTF-8, and was read as Windows-1252. Save it as UTF-8 to be sure.", path)
+    return text
+
+
+def _slip(near: str, slips: Iterable[tuple[str, str]]) -> str | None:
+    return next((advice for pattern, advice in slips if re.search(pattern, near, re.MULTILINE)), None)
+
+
 def yaml_document(path: Path, secrets_optional: bool = False) -> Document:
     """Every value stays text until a section asks for a number, so the id `007` and the name `no` survive."""
-    document, text = (
-        Document(str(path), None, secrets_optional=secrets_optional),
-        read_text(path, MAX_YAML_BYTES),
-    )
+    document, text = Document(str(path), None, secrets_optional=secrets_optional), _text(path, MAX_YAML_BYTES)
     try:
-        _check_depth(document, text)
-        root = yaml.compose(text, yaml.SafeLoader)
+        _check_extent(document, text)
+        root = yaml.compose(text, _LOADER)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or "it holds characters that are not text"
+        if "nesting depth" in problem:  # libyaml looks ahead, and may come to its own limit first
+            raise document.error((), _TOO_DEEP) from None
+        near = text.splitlines()[max(mark.line - 1, 0) : mark.line + 1] if mark else []
+        advice = _slip("\n".join(near), _YAML_SLIPS) or (
+            'Check the indentation and brackets; inside { } or [ ], write a variable in quotes, as "${NAME}".'
+        )
         raise InputError(
-            f"{path}{f', line {mark.line + 1}' if mark else ''}: not valid YAML: {problem}. Check the "
-            'indentation and brackets; inside { } or [ ], write a variable in quotes, as "${NAME}".'
+            f"{path}{f', line {mark.line + 1}' if mark else ''}: not valid YAML: {problem}. {advice}"
         ) from None
     document.data = _plain(document, root, ()) if root else {}
     return document
 
 
-def _check_depth(document: Document, text: str) -> None:
+def _check_extent(document: Document, text: str) -> None:
     depth = 0
-    for event in yaml.parse(text, yaml.SafeLoader):
+    for count, event in enumerate(yaml.parse(text, _LOADER)):
+        if count > MAX_VALUES:
+            raise document.error((), f"holds more than the limit of {MAX_VALUES:,} keys and values.")
         depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
         if depth > MAX_DEPTH:
-            raise document.error((), f"nested more than {MAX_DEPTH} deep.")
+            raise document.error((), _TOO_DEEP)
 
 
 def _plain(document: Document, node: yaml.Node, place: Place) -> Any:

@@ -16,13 +16,14 @@ from controller.planning.strategies import STRATEGIES
 from controller.site import PHASE_NAMES
 from forecasts.series import Floats
 
+MAX_SNAPSHOT_BYTES = 50_000_000
 MAX_STEPS = 2016
 MAX_CAR_STEPS = 2_000_000
 
 
 def _as_list(value: object) -> object:
-    if isinstance(value, np.ndarray):
-        return value.tolist()
+    if hasattr(value, "tolist"):  # from NumPy or pandas
+        value = value.tolist()
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -135,9 +136,8 @@ class Snapshot(Section):
             series |= {("circuits", index, key): value for key, value in circuit}
         for place, values in series.items():
             if isinstance(values, list) and len(values) not in (1, steps):
-                raise MistakeError(
-                    place, f"has {len(values)} values and buy_per_kwh {steps}. Give one, or {steps}."
-                )
+                advice = f"Give one, or {steps}." if steps > 1 else "Give buy_per_kwh for each step."
+                raise MistakeError(place, f"has {len(values)} values and buy_per_kwh {steps}. {advice}")
         return self
 
     def problem(self) -> Problem:

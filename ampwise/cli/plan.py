@@ -11,11 +11,10 @@ from ampwise.cli.options import Json
 
 def plan(path: Annotated[Path, Argument(metavar="SNAPSHOT")], as_json: Json = True) -> None:
     """Make one plan from a snapshot, as JSON."""
-    from ampwise.documents import json_document
-    from ampwise.snapshot import plan_snapshot
-    from forecasts.files.text import read_text
+    from ampwise.documents import json_file
+    from ampwise.snapshot import MAX_SNAPSHOT_BYTES, plan_snapshot
 
-    print(json.dumps(plan_snapshot(json_document(str(path), read_text(path)).data, str(path))))
+    print(json.dumps(plan_snapshot(json_file(path, MAX_SNAPSHOT_BYTES).data, str(path))))
 
 
 COMMANDS = (plan,)

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, TypeAdapter, model_validator
 
-from ampwise.documents import Document, Section, json_document
+from ampwise.documents import Document, Section, json_file
 from ampwise.site_file import setup_from
 from ampwise.site_file.values import Version
 from ampwise.studies.experiment import Experiment
@@ -18,7 +18,6 @@ from ampwise.studies.runner import Case
 from ampwise.studies.strategies import OBJECTIVES, BuiltIn, Choice
 from controller.site import Site
 from forecasts.errors import InputError
-from forecasts.files.text import read_text
 from forecasts.series import DAY_S, Series
 from twin.day import Announcement, Day, Request, Visit
 from twin.faults import Incident
@@ -119,7 +118,7 @@ def is_saved_study(name: str) -> bool:
 
 def load_saved(path: Path) -> tuple[Experiment, list[Row]]:
     """And the results that it had."""
-    document = json_document(str(path), read_text(path, MAX_BYTES))
+    document = json_file(path, MAX_BYTES)
     file, cases = document.parse(TypeAdapter(_File)), []
     for index, point in enumerate(file.points):
         site = setup_from(Document(f"{path}, points[{index}].site", point.site), path.parent).site

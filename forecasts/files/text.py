@@ -7,6 +7,7 @@ import re
 import zipfile
 import zlib
 from pathlib import Path
+from typing import Any
 
 from forecasts.errors import InputError
 
@@ -72,6 +73,16 @@ def decoded(source: str, raw: bytes, encoding: str | None = None) -> str:
 def code_page_guessed(raw: bytes, text: str) -> bool:
     """Only a code page gives as many letters as bytes, once there is more than ASCII."""
     return len(raw) == len(text) and not text.isascii()
+
+
+def json_object(source: str, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """Left to itself, `json` keeps the last of a repeated key and says nothing."""
+    found = dict(pairs)
+    for key, value in pairs if len(found) < len(pairs) else ():
+        if value is not found[key] and value != found[key]:
+            where = f" beside the id {found['id']!r:.60}" if key != "id" and "id" in found else ""
+            raise InputError(f"{source}: {key!r:.60} is given twice{where}. Keep one.")
+    return found
 
 
 def unpacked(source: str, raw: bytes) -> bytes:

@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import partial
 from itertools import islice
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError
@@ -16,6 +17,7 @@ from forecasts.files.cells import Exact, Kind, kind_of
 from forecasts.files.grids import grid_table
 from forecasts.files.hints import Hints
 from forecasts.files.table import Table, check_extent
+from forecasts.files.text import json_object
 
 MAX_DEPTH = 32
 MAX_TABLES = 20
@@ -27,7 +29,9 @@ _HANDED_DOWN = re.compile(r"unit|area|zone|region|country|station|charger|evse",
 
 def parse_json(source: str, text: str) -> Any:
     """One document, or one on each line."""
-    decoder = json.JSONDecoder(parse_float=Exact, parse_int=str, parse_constant=str)
+    decoder = json.JSONDecoder(
+        parse_float=Exact, parse_int=str, parse_constant=str, object_pairs_hook=partial(json_object, source)
+    )
     content, documents, end = re.compile(r"\S"), [], 0
     try:
         while start := content.search(text, end):

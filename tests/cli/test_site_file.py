@@ -112,3 +112,27 @@ def test_init_writes_a_valid_private_file_with_fresh_secrets_and_never_overwrite
     assert len({file.http.token, *(charger.password for charger in file.chargers)}) == 3
     assert path.stat().st_mode & 0o077 == 0
     assert (ampwise("init", path.parent).code, path.read_text()) == (2, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Депо", "cp1251"), ("充电站", "gbk"), ("Dépôt Süd\udce9", "utf-8")]
+)
+def test_letters_that_would_be_garbled_are_refused(ampwise, tmp_path, name, encoding):
+    (tmp_path / "site.yaml").write_bytes(GOOD.replace("Dépôt", name).encode(encoding, "surrogateescape"))
+    result = ampwise("check", tmp_path / "site.yaml")
+    assert result.code == 2
+    assert "line 2: holds letters that are not UTF-8" in result.err
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (f"```yaml\n{GOOD}```", "code fence"),
+        (GOOD.replace("version: ", "version:\xa0"), "no-break space"),
+        (GOOD.replace("    limit_a", "\tlimit_a"), "not tabs"),
+        (f"name: [{'1,' * 1_000_000}]", "limit of 1,000,000"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_the_cause_of_unreadable_yaml_is_named(ampwise, site, text, cause):
+    assert cause in ampwise("check", site(text)).err

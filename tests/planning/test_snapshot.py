@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import ampwise
+from ampwise.cli.plan import plan
 from tests.planning.plans import car, snapshot
 
 EXAMPLE = json.loads("""
@@ -41,10 +42,32 @@ def test_a_wrong_file_gets_one_message_and_exit_2(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ('"soc": 0.7', '"soc": 0.7, "soc": 0.2', "'soc' is given twice beside the id 'a'"),
+        ("true}", "true,}", "line 1: not valid JSON .* Remove the comma"),
+        ('{"strategy"', '// today\n{"strategy"', "Remove the comment"),
+        ('"t1", "limit', '“t1”, "limit', "curly quotes"),
+        ("230", "[" * 100_000, "nested too deeply"),
+    ],
+    ids=lambda value: value[:12],
+)
+def test_the_cause_of_an_unreadable_file_is_named(tmp_path, old, new, cause):
+    (path := tmp_path / "snapshot.json").write_text(json.dumps(EXAMPLE).replace(old, new), "utf-16")
+    with pytest.raises(ampwise.InputError, match=cause):
+        plan(path)
+
+
+@pytest.mark.parametrize(
     ("place", "value", "named"),
     [
         (["buy_per_kwh"], MISSING, "buy_per_kwh"),
-        (["buy_per_kwh"], [], "buy_per_kwh"),
+        (["buy_per_kwh"], [], "buy_per_kwh: is empty"),
+        (["buy_per_kwh"], [0.1] * 2017, "buy_per_kwh: has more than the limit of 2,016"),
+        (["buy_per_kwh"], 0.3, "Give buy_per_kwh for each step"),
+        (["buy_per_kwh", 1], False, "buy_per_kwh: should be a number"),
+        (["circuits", 0, "limit_kw"], True, "circuits[0].limit_kw: should be a number"),
+        (["cars", 0, "soc"], True, "cars[0].soc: should be a number"),
         (["buy_per_kwh", 1], float("nan"), "buy_per_kwh[1]"),
         (["sell_per_kwh"], [1, 2], "sell_per_kwh: has 2 values"),
         (["flex_reserve_kw"], -1, "flex_reserve_kw"),
