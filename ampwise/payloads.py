@@ -1,7 +1,7 @@
 """The JSON that arrives by MQTT or HTTP, as controller events."""
 
 from collections.abc import Callable, Sequence
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import pairwise
 from math import inf
 from typing import Annotated, Self
@@ -10,6 +10,7 @@ from pydantic import AfterValidator, AwareDatetime, ConfigDict, Field, SecretStr
 
 from ampwise.documents import Document, MistakeError, Section, did_you_mean, json_document
 from ampwise.site_file.values import Share, revealed
+from ampwise.times import iso
 from controller import events
 from controller.bookings import BookingRequest
 from controller.commands import ReportCall
@@ -126,10 +127,6 @@ class SetpointPayload(IntervalPayload):
 _DR, _NEED, _BOOKING = TypeAdapter(DrPayload), TypeAdapter(NeedPayload), TypeAdapter(BookingPayload)
 _PRICES, _SETPOINTS = TypeAdapter(list[PricePayload]), TypeAdapter(list[SetpointPayload])
 _CALL = TypeAdapter(CallPayload)
-
-
-def iso(time_s: float) -> str:
-    return datetime.fromtimestamp(time_s, UTC).isoformat()
 
 
 def read_payload(source: str, raw: bytes) -> Document:

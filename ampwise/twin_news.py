@@ -6,7 +6,8 @@ from math import inf
 
 import aiomqtt
 
-from ampwise.payloads import NeedPayload, iso
+from ampwise.payloads import NeedPayload
+from ampwise.times import iso
 from controller import events
 from forecasts.series import Series
 

@@ -9,7 +9,8 @@ from zoneinfo import ZoneInfo
 
 from typer import Argument, Option
 
-from ampwise.cli.options import Timezone
+from ampwise.cli.options import PriceUnit, Timezone
+from ampwise.times import iso
 from forecasts.errors import InputError
 from forecasts.files.hints import DateOrder, DecimalMark, Hints, Stamped
 from forecasts.spreadsheet import csv_text
@@ -29,9 +30,7 @@ Encoding = Annotated[str | None, Option(help="Such as cp1250, for a file that is
 def prices(
     path: File,
     timezone: Timezone = None,
-    unit: Annotated[
-        Literal["kwh", "mwh", "ct"] | None, Option(case_sensitive=False, help="What a price is per.")
-    ] = None,
+    unit: PriceUnit = None,
     column: Columns = None,
     date_order: Order = None,
     decimal: Decimal = None,
@@ -63,7 +62,9 @@ def sessions(
 
     hints = Hints(_zone(timezone), date_order, decimal, None, _roles(column), None, sheet, encoding)
     visits = read_sessions(path, unit=unit, hints=hints)
-    rows = ((v.charger, _utc(v.arrival_s), _utc(v.departure_s), _tidy(v.energy_kwh)) for v in visits)
+    rows = (
+        (v.charger, iso(round(v.arrival_s)), iso(round(v.departure_s)), _tidy(v.energy_kwh)) for v in visits
+    )
     _print(("charger", "arrival", "departure", "energy_kwh"), rows)
 
 
@@ -95,15 +96,14 @@ def power(
 
 
 def _print_series(name: str, rows: Iterable[tuple[float, float, float]]) -> None:
-    _print(("start", "end", name), ((_utc(start), _utc(end), _tidy(value)) for start, end, value in rows))
+    _print(
+        ("start", "end", name),
+        ((iso(round(start)), iso(round(end)), _tidy(value)) for start, end, value in rows),
+    )
 
 
 def _print(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     sys.stdout.write(csv_text([header, *rows]))
-
-
-def _utc(time_s: float) -> str:
-    return datetime.fromtimestamp(time_s, UTC).isoformat(timespec="seconds")
 
 
 def _tidy(value: float) -> float:

@@ -13,7 +13,9 @@ Seed = Annotated[int, Option(min=0, help="The same seed gives the same day.")]
 SitePath = Annotated[Path, Argument(metavar="SITE", help="The site file.")]
 ScenarioName = Annotated[str, Argument(metavar="SCENARIO", help="A scenario file or a built-in name.")]
 Prices = Annotated[Path | None, Option(help="Your own price file.")]
-PriceUnit = Annotated[Literal["kwh", "mwh", "ct"] | None, Option(help="Of a price file that names none.")]
+PriceUnit = Annotated[
+    Literal["kwh", "mwh", "ct"] | None, Option(case_sensitive=False, help="What the file's prices are per.")
+]
 Sessions = Annotated[Path | None, Option(help="Your own visits; the site gets one charger for each in it.")]
 Date = Annotated[datetime | None, Option("--date", formats=_DAY, help="The day of arrivals, in local time.")]
 PriceDate = Annotated[datetime | None, Option(formats=_DAY, help="Use this day's prices, by time of day.")]

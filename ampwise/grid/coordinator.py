@@ -14,10 +14,11 @@ from pydantic import TypeAdapter
 from ampwise.grid.rounds import Flexibility, plan_round, slot_edges_s
 from ampwise.grid.sites_file import Area, load_area
 from ampwise.logs import start_logging
-from ampwise.payloads import iso, read_payload
+from ampwise.payloads import read_payload
 from ampwise.service.clock import RealClock
 from ampwise.service.mqtt_client import mqtt_client, tls_context
 from ampwise.service.tasks import stop_signal
+from ampwise.times import iso
 from controller.clock import Alarm, Clock
 from controller.grid.diagnosis import GridError
 from controller.grid.network import Network

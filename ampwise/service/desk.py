@@ -9,6 +9,7 @@ from pydantic import TypeAdapter
 from ampwise import payloads
 from ampwise.documents import Document, Section
 from ampwise.service.engine import Engine
+from ampwise.times import iso
 from controller import commands, events
 from controller.bookings import Booking
 from controller.site import Key
@@ -33,8 +34,8 @@ def booking_view(booking: Booking) -> Json:
         "state": booking.state,
         "charger": booking.key.charger,
         "connector": booking.key.connector,
-        "start": payloads.iso(request.start_s),
-        "end": payloads.iso(request.end_s),
+        "start": iso(request.start_s),
+        "end": iso(request.end_s),
         "energy_kwh": round(request.energy_kwh, 3),
         "name": request.name,
     }

@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any
 
-from ampwise.payloads import iso
+from ampwise.times import iso
 from controller.flexibility import offer
 from controller.meters import other_load
 from controller.state import State

@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from ampwise.payloads import iso
+from ampwise.times import iso
 from ampwise.web import shapes
 from controller.alarms import AT_RISK_KWH
 from controller.cars import car_of, gained_kwh

@@ -13,6 +13,7 @@ from pydantic import Field
 
 from ampwise import payloads
 from ampwise.documents import Section
+from ampwise.times import iso
 from ampwise.web import shapes
 from ampwise.web.asking import Call, FieldError, Form, RefusalError
 from ampwise.web.connector_view import connector_view, name_of
@@ -67,7 +68,7 @@ async def links(call: Call) -> list[shapes.DriverLink]:
 def show(call: Call) -> shapes.Driver:
     view, site = connector_view(call.state, _admitted(call), call.now_s), call.state.site
     return {
-        "time": payloads.iso(call.now_s),
+        "time": iso(call.now_s),
         "timezone": site.timezone,
         "currency": call.service.setup.file.http.currency,
         "site": site.name,

@@ -5,7 +5,7 @@ import re
 from dataclasses import asdict
 from typing import TYPE_CHECKING
 
-from ampwise.payloads import iso
+from ampwise.times import iso
 from ampwise.web import shapes
 from ampwise.web.views import paced_state_view
 from controller.alarms import Alarm

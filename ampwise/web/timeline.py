@@ -5,7 +5,7 @@ from math import ceil, floor, isfinite, nan
 
 import numpy as np
 
-from ampwise.payloads import iso
+from ampwise.times import iso
 from ampwise.web import shapes
 from ampwise.web.views import circuit_views, estimated_prices
 from controller.commands import RecordStep

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from ampwise.payloads import iso
+from ampwise.times import iso
 from ampwise.web import shapes
 from ampwise.web.connector_view import connector_view
 from ampwise.web.pacing import paced

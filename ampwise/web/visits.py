@@ -4,8 +4,8 @@ import asyncio
 from collections.abc import AsyncIterator
 from math import inf, nextafter
 
-from ampwise.payloads import iso
 from ampwise.store.keeper import Store
+from ampwise.times import iso
 from ampwise.web import shapes
 from ampwise.web.pacing import paced
 from controller.commands import RecordVisit

@@ -64,3 +64,9 @@ def test_bad_options_get_one_message(ampwise, arguments, message):
     result = ampwise("demo", "--headless", *arguments)
     assert (result.code, result.err.count("\n")) == (2, 1)
     assert message in result.err
+
+
+@pytest.mark.parametrize("command", [("prices",), ("simulate", "demo", "--prices")])
+def test_a_price_unit_may_have_capitals_in_every_command(ampwise, tmp_path, command):
+    result = ampwise(*command, tmp_path / "absent.csv", "--unit", "MWh")
+    assert "absent.csv: cannot be read" in result.err

@@ -7,9 +7,9 @@ import time
 
 import pytest
 
-from ampwise.payloads import iso
 from ampwise.service.mqtt_client import mqtt_client
 from ampwise.site_file.mqtt import MqttSection
+from ampwise.times import iso
 from tests.grid.cases import STREET, lowest_voltage_pu, street
 from tests.grid.live_rig import HOURS, at, running_street, until, visit
 

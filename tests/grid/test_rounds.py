@@ -2,7 +2,7 @@ import pytest
 
 from ampwise.grid.rounds import Flexibility, plan_round
 from ampwise.grid.sites_file import load_area
-from ampwise.payloads import iso
+from ampwise.times import iso
 from controller.grid.slot import SlotModel
 from forecasts.series import Series
 from tests.grid.cases import lowest_voltage_pu, street

@@ -9,6 +9,7 @@ from ampwise import payloads
 from ampwise.documents import Document
 from ampwise.meter_messages import meter_event
 from ampwise.site_file.circuits import MeterSection
+from ampwise.times import iso
 from controller.events import MeterRead
 from forecasts.errors import InputError
 from tests.controller.bench import MIDNIGHT_S, Bench, site_of
@@ -23,7 +24,7 @@ READERS = {
     "prices": lambda document: payloads.prices_event(Document("", [document.data])),
     "setpoint": lambda document: payloads.setpoints_event(Document("", [document.data])),
 }
-WINDOW = {"start": payloads.iso(MIDNIGHT_S), "end": payloads.iso(MIDNIGHT_S + 7200)}
+WINDOW = {"start": iso(MIDNIGHT_S), "end": iso(MIDNIGHT_S + 7200)}
 GOOD = {
     "dr": {"id": "e", "limit_kw": 5, "circuit": "main", **WINDOW},
     "need": {"charger": "A", "departure": WINDOW["end"], "soc": 0.2, "target_soc": 0.8, "capacity_kwh": 50}

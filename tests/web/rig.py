@@ -10,9 +10,9 @@ from zoneinfo import ZoneInfo
 import aiohttp
 
 from ampwise.demo import Demo, demo
-from ampwise.payloads import iso
 from ampwise.scenario_file import OwnData, load_study
 from ampwise.site_file.http import HttpSection
+from ampwise.times import iso
 
 ROOT = Path(__file__).parents[2]
 SMALL_DAY = Path(__file__).with_name("day.yaml")
