@@ -1,6 +1,6 @@
 """The JSON that arrives by MQTT or HTTP, as controller events."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from itertools import pairwise
 from math import inf
@@ -19,6 +19,7 @@ from controller.needs import Need
 from controller.site import Key, Site
 from forecasts.errors import InputError
 from forecasts.series import DAY_S, MINUTE_S, Series
+from ocpp_adapter.cards import Cards
 
 MAX_PAYLOAD_BYTES = 5_000_000
 MAX_STAY_S = 366 * DAY_S
@@ -91,7 +92,7 @@ class BookingPayload(Section):
     capacity_kwh: Annotated[Amount, Field(gt=0, le=10_000)] | None = None
     max_kw: Annotated[Amount, Field(gt=0)] | None = None
     charger: str | None = Field(None, max_length=200)
-    connector: int | None = None
+    connector: int | None = Field(None, ge=1)
     name: str = Field("", max_length=200)
     card: SecretStr | None = Field(None, min_length=1, max_length=20)
 
@@ -99,6 +100,10 @@ class BookingPayload(Section):
     def _has_amount(self) -> Self:
         if self.energy_kwh is None and None in (self.soc, self.target_soc, self.capacity_kwh):
             raise MistakeError(("energy_kwh",), "is required, or else soc, target_soc and capacity_kwh.")
+        if self.energy_kwh is None and (self.target_soc or 0) <= (self.soc or 0):
+            raise MistakeError(("target_soc",), "should be above soc, or there is nothing to book.")
+        if (card := revealed(self.card)) and not (card.isprintable() and card.strip()):
+            raise MistakeError(("card",), "should be the card's id, in printable characters.")
         if self.end <= self.start:
             raise MistakeError(("end",), "should be after the start.")
         return self
@@ -107,6 +112,12 @@ class BookingPayload(Section):
 class CallPayload(Section):
     id: str = Field(min_length=1, max_length=200)
     change_kw: Signed
+
+    @model_validator(mode="after")
+    def _asks_for_something(self) -> Self:
+        if not self.change_kw:
+            raise MistakeError(("change_kw",), "should be above 0 for more charging, or below 0 for less.")
+        return self
 
 
 class IntervalPayload(Section):
@@ -168,9 +179,11 @@ def need_event(document: Document, site: Site, now_s: float) -> events.NeedState
     )
 
 
-def booking_event(document: Document, site: Site, digest: Callable[[str], str]) -> events.BookingRequested:
+def booking_event(document: Document, site: Site, cards: Cards) -> events.BookingRequested:
     asked = document.parse(_BOOKING)
     card = revealed(asked.card)
+    if card and not cards.allows(card):
+        raise document.error(("card",), "may not charge here. Add it to ocpp.cards in the site file.")
     if asked.charger is not None:
         key_in(document, site, asked.charger, asked.connector or 1)
     need = Need(**asked.model_dump(include={"energy_kwh", "soc", "target_soc", "capacity_kwh", "max_kw"}))
@@ -184,7 +197,7 @@ def booking_event(document: Document, site: Site, digest: Callable[[str], str]) 
             asked.charger,
             asked.connector,
             asked.name,
-            card=digest(card) if card else None,
+            card=cards.digest(card) if card else None,
             id_tag=card,
         )
     )

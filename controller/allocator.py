@@ -24,11 +24,15 @@ Demand = tuple[Key, float, float, float, float]  # where, from, until, kWh, most
 
 
 def allocate(state: State, request: BookingRequest, now_s: float, ignoring: int | None = None) -> Key | str:
-    """`ignoring` is the number of a booking that is being moved."""
-    if not max(request.start_s, now_s) < request.end_s <= request.start_s + MAX_STAY_S:
-        return "it must end after it starts and after now, and last at most 31 days"
-    if request.start_s > now_s + MAX_AHEAD_S or len(state.bookings) >= MAX_BOOKINGS + (ignoring is not None):
-        return f"the site takes at most {MAX_BOOKINGS} bookings, up to a year ahead"
+    """`ignoring` is the number of a booking that is being moved, which needs a connector that is free now."""
+    if request.end_s <= max(request.start_s, now_s):
+        return "its end has passed"
+    if request.end_s > request.start_s + MAX_STAY_S:
+        return "it may last 31 days at most"
+    if request.start_s > now_s + MAX_AHEAD_S:
+        return "it may start a year ahead at most"
+    if ignoring is None and len(state.bookings) >= MAX_BOOKINGS:
+        return f"the site has its limit of {MAX_BOOKINGS} bookings"
     keys = [
         key
         for key in state.connectors
@@ -44,7 +48,7 @@ def allocate(state: State, request: BookingRequest, now_s: float, ignoring: int 
         return f"the window is too short: at full power it gives {most_kwh:.1f} kWh"
 
     demands = _demands(state, now_s, ignoring)
-    gaps_s = dict.fromkeys(fast_enough, inf)
+    gaps_s = {key: inf for key in fast_enough if ignoring is None or not state.connectors[key].session}
     for key, from_s, until_s, _, _ in demands:
         if key in gaps_s:
             gaps_s[key] = min(gaps_s[key], max(from_s - request.end_s, start_s - until_s))
@@ -54,7 +58,7 @@ def allocate(state: State, request: BookingRequest, now_s: float, ignoring: int 
         if (kind := (charger.circuit, frozenset(charger.phases), charger.max_a)) not in tried:
             tried.add(kind)
             new = (key, start_s, request.end_s, request.energy_kwh, _power_kw(state, key, request))
-            if (limit := _binding_limit(state, demands, new)) is None:
+            if (limit := _binding_limit(state, demands, new, now_s)) is None:
                 return key
             reason = f"{limit} cannot carry it beside the cars and bookings already there"
     return reason
@@ -86,23 +90,28 @@ def _demands(state: State, now_s: float, ignoring: int | None) -> list[Demand]:
     return demands
 
 
-def _binding_limit(state: State, demands: list[Demand], new: Demand) -> str | None:
+def _binding_limit(state: State, demands: list[Demand], new: Demand, now_s: float) -> str | None:
     """The first limit above the new demand under which it could be met only at another's expense."""
     wiring, site = state.wiring, state.site
     everyone = [*demands, new]
     starts_s, ends_s, energy_kwh, most_kw = np.array([demand[1:] for demand in everyone]).T.tolist()
     events_s = [time_s for event in state.dr_events.values() for time_s in (event.start_s, event.end_s)]
-    edges_s = np.unique([*starts_s, *ends_s, *events_s])
+    edges_s = np.unique([now_s, *starts_s, *ends_s, *events_s]).clip(min=now_s)
+    # Other load follows the time of day, where a meter has shown it.
+    edges_s = np.union1d(edges_s, np.arange(new[1], new[2], HOUR_S) if state.meters else [])
     other = other_load(wiring, {}, 0.0)
+    above_kw = _above_reserve_kw(state, other, edges_s, now_s)
     room, event_kw = wiring.room(other), event_limits_kw(site, state.dr_events.values(), edges_s[:-1])
     units = np.array([per_ampere(site.charger[key.charger].phases, site.voltage_v) for key, *_ in everyone])
     indices = [wiring.index[key] for key, *_ in everyone]
     spans = np.searchsorted(edges_s, [starts_s, ends_s]).T
     for row in wiring.rows_above[indices[-1]]:
         for column in np.flatnonzero(units[-1]):
-            capacity = np.full(len(edges_s) - 1, room[row, column])
+            capacity = (
+                room[row, column] - above_kw[row] * wiring.balanced[column] / wiring.balanced[IMPORT_KW]
+            )
             if column == IMPORT_KW:
-                capacity = np.minimum(capacity, event_kw[row] - other[row, column])
+                capacity = np.minimum(capacity, event_kw[row] - other[row, column] - above_kw[row])
             per_kw = wiring.feeds[row, indices] * units[:, column] / units[:, IMPORT_KW]
             wanted, rates = per_kw * energy_kwh, per_kw * most_kw
             if rates.sum() <= capacity.min():
@@ -112,6 +121,20 @@ def _binding_limit(state: State, demands: list[Demand], new: Demand) -> str | No
             if _deliverable(wanted, rates, spans, capacity, hours) < before + wanted[-1] * 0.999 - 0.02:
                 return wiring.name(int(row), int(column))
     return None
+
+
+def _above_reserve_kw(state: State, reserve: Floats, edges_s: Floats, now_s: float) -> Floats:
+    """Circuits × intervals: how far other load is expected to pass the reserve."""
+    wiring, present = state.wiring, other_load(state.wiring, state.meters, now_s)
+    above_kw = np.zeros((len(reserve), len(edges_s) - 1))
+    for circuit in wiring.deepest_first:
+        row = wiring.row[circuit.id]
+        expected_kw = state.expectations.other_load_kw(circuit, edges_s, float(present[row, IMPORT_KW]))
+        if expected_kw is not None:
+            above_kw[row] = np.maximum(expected_kw - reserve[row, IMPORT_KW], 0)
+        if circuit.parent is not None:
+            above_kw[wiring.row[circuit.parent]] += above_kw[row]
+    return above_kw
 
 
 def _deliverable(wanted: Floats, rates: Floats, spans: Floats, capacity: Floats, hours: Floats) -> float:

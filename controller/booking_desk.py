@@ -25,11 +25,13 @@ def on_request(
     if isinstance(event, events.BookingCancelled):
         booking = state.bookings.pop(event.number, None)
         return [ReportBooking(booking, None if booking else "there is no such booking"), *_let_go(booking)]
-    found = allocate(state, event.request, now_s)
+    # With a start in the past, it could be missed before anyone had time to come.
+    request = replace(event.request, start_s=max(event.request.start_s, now_s))
+    found = allocate(state, request, now_s)
     if isinstance(found, str):
         return [ReportBooking(None, found)]
     state.last_booking += 1
-    state.bookings[state.last_booking] = Booking(state.last_booking, found, event.request)
+    state.bookings[state.last_booking] = Booking(state.last_booking, found, request)
     return [ReportBooking(state.bookings[state.last_booking])]
 
 
@@ -46,20 +48,30 @@ def claim(state: State, connector: Connector, session: Session) -> list[Command]
 
     found = [booking for booking in state.bookings.values() if is_theirs(booking)]
     if not found:
-        return []
+        return _displace(state, connector.key, session.started_s)
     booking = min(found, key=lambda booking: abs(booking.request.start_s - session.started_s))
     session.driver_need = session.driver_need.over(
         replace(booking.request.need, departure_s=booking.request.end_s)
     )
     _update(state, replace(booking, key=connector.key, state="arrived"))
-    return _let_go(booking) if booking.key != connector.key else []
+    let_go = _let_go(booking) if booking.key != connector.key else []
+    return let_go + _displace(state, connector.key, session.started_s)
+
+
+def _displace(state: State, key: Key, now_s: float) -> list[Command]:
+    """Another car has come to a held connector: not every charger can keep it out."""
+    held = [booking for booking in state.bookings.values() if booking.key == key and booking.state == "held"]
+    for booking in held:
+        _update(state, replace(booking, state="booked"))
+        state.wake_by(now_s)  # to be held anew, elsewhere if it can
+    return [command for booking in held for command in _let_go(booking)]
 
 
 def advance(state: State, now_s: float) -> list[Command]:
     commands: list[Command] = []
     for booking in list(state.bookings.values()):
         request = booking.request
-        hold_s, missed_s = request.start_s - HOLD_BEFORE_S, request.start_s + MISSED_AFTER_S
+        hold_s, missed_s = request.start_s - HOLD_BEFORE_S, _given_up_s(booking)
         if now_s >= request.end_s:
             del state.bookings[booking.number]
             state.changed.add("bookings")
@@ -76,11 +88,11 @@ def advance(state: State, now_s: float) -> list[Command]:
 
 
 def _hold(state: State, booking: Booking, now_s: float) -> list[Command]:
-    request = booking.request
     if state.connectors[booking.key].session:
-        found = allocate(state, request, now_s, ignoring=booking.number)
-        if isinstance(found, Key) and not state.connectors[found].session:
+        found = allocate(state, booking.request, now_s, ignoring=booking.number)
+        if isinstance(found, Key):
             booking = replace(booking, key=found)
+            state.replan_by(now_s)
     _update(state, replace(booking, state="held"))
     return [
         Notice("info", f"{booking.key} is held for booking {booking.number}"),
@@ -91,11 +103,15 @@ def _hold(state: State, booking: Booking, now_s: float) -> list[Command]:
 def reserve(state: State, key: Key) -> list[Command]:
     """A charger can hold only a free connector, so this is tried again when one comes free."""
     return [
-        Reserve(key, booking.number, booking.request.start_s + MISSED_AFTER_S, booking.request.id_tag)
+        Reserve(key, booking.number, _given_up_s(booking), booking.request.id_tag)
         for booking in state.bookings.values()
         if booking.key == key and booking.state == "held" and booking.request.id_tag
         if not state.connectors[key].session
     ]
+
+
+def _given_up_s(booking: Booking) -> float:
+    return min(booking.request.start_s + MISSED_AFTER_S, booking.request.end_s)
 
 
 def _let_go(booking: Booking | None) -> list[Command]:

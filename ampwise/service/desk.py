@@ -13,6 +13,7 @@ from ampwise.times import iso
 from controller import commands, events
 from controller.bookings import Booking
 from controller.site import Key
+from ocpp_adapter.cards import Cards
 
 Json = dict[str, Any]
 
@@ -42,8 +43,8 @@ def booking_view(booking: Booking) -> Json:
 
 
 class Desk:
-    def __init__(self, engine: Engine, digest: Callable[[str], str]) -> None:
-        self._engine, self._digest = engine, digest
+    def __init__(self, engine: Engine, cards: Callable[[], Cards]) -> None:
+        self._engine, self._cards = engine, cards
         self._probes: dict[Key, list[asyncio.Future[commands.ProbeReport]]] = {}
         engine.on_command.append(self._on_command)
 
@@ -55,7 +56,7 @@ class Desk:
 
     def book(self, document: Document) -> Json:
         """The booking, or `{"state": "refused", "reason": ...}`."""
-        return self._booking(payloads.booking_event(document, self._engine.state.site, self._digest))
+        return self._booking(payloads.booking_event(document, self._engine.state.site, self._cards()))
 
     def cancel_booking(self, number: int) -> Json | None:
         answer = self._booking(events.BookingCancelled(number))

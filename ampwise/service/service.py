@@ -39,7 +39,7 @@ class Service:
         self.engine = Engine(store.restore(setup.site, clock.now_s()), clock, self.worker, store)
         self.hub = Hub(Context(setup.site, {}, clock, self._from_charger, facts=self.engine.state.facts))
         self._tell_hub()
-        self.desk = Desk(self.engine, lambda card: self.hub.context.cards.digest(card))
+        self.desk = Desk(self.engine, lambda: self.hub.context.cards)
         self.engine.on_command.append(self._to_charger)
         self._message_counts = {"ocpp": self.hub.context.counts}
         self.metrics = Metrics(self.engine, self._message_counts)

@@ -76,9 +76,37 @@ def test_a_connector_is_reserved_for_the_card_and_let_go_on_cancelling():
     assert commands.CancelReservation(Key("A", 1), 1) in bench.tell(events.BookingCancelled(1))
 
 
-def test_a_booking_moves_when_a_stranger_is_on_its_connector():
+@pytest.mark.parametrize(
+    ("comes_h", "stays_h"), [(0, 4), (0, 0.8), (0.8, 4)], ids=["before", "may overstay", "once it is held"]
+)
+def test_a_booking_moves_when_a_stranger_is_on_its_connector(comes_h, stays_h):
     bench = Bench(site_of("limit_a: 64", more=SLOW_SAMPLES))
-    book(bench, 1, 2, 5, card="digest")
-    bench.plug("A", kwh=5, card="another")
-    bench.run(0.76 * HOUR_S)
-    assert bench.state.bookings[1].key == Key("B", 1)
+    book(bench, 1, 2, 5, card="digest", id_tag="CARD1")
+    book(bench, 2.1, 3, 5, charger="B")  # so B is the second choice
+    bench.run(comes_h * HOUR_S)
+    bench.plug("A", kwh=5, hours=stays_h, card="another")
+    bench.run((0.81 - comes_h) * HOUR_S)
+    assert bench.state.bookings[1].key == bench.sent(commands.Reserve)[-1].key == Key("B", 1)
+
+
+def test_a_booking_that_starts_in_the_past_waits_for_its_car_from_now():
+    bench = Bench(site_of())
+    book(bench, -1, 2, 5)
+    bench.run(0.4 * HOUR_S)
+    assert bench.state.bookings[1].state == "held"
+
+
+def test_a_connector_is_not_reserved_past_the_end_of_a_short_booking():
+    bench = Bench(site_of())
+    book(bench, 0.1, 0.25, 1, card="digest", id_tag="CARD1")
+    assert bench.sent(commands.Reserve) == [commands.Reserve(Key("A", 1), 1, MIDNIGHT_S + 900, "CARD1")]
+
+
+def test_a_booking_must_fit_beside_the_load_that_the_meter_usually_shows():
+    bench = Bench(site_of("limit_a: 32, meter: true, reserve_a: 0", more=SLOW_SAMPLES))
+    for slot in range(-7 * 96, 0):
+        start_s, other_kw = MIDNIGHT_S + 900 * slot, 20.0 * (8 <= slot % 96 / 4 < 18)
+        bench.state.expectations.loads["main"].add(start_s, start_s + 900, other_kw)
+    bench.meter(0)
+    assert book(bench, 10, 14, 20).startswith("main L1 cannot carry it")
+    assert book(bench, 10, 21, 40) == "A"

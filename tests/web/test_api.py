@@ -17,6 +17,7 @@ from controller.commands import RecordVisit
 from controller.events import PvForecast
 from controller.site import Key
 from forecasts.series import Series
+from ocpp_adapter.cards import Cards
 from tests.web.rig import ODD_NAME, ROOT
 
 
@@ -110,6 +111,15 @@ async def test_bookings_are_made_refused_and_cancelled(rig):
     assert (status, await rig.get("/api/bookings")) == (201, [made])
     status, refused = await rig.ask("POST", "/api/bookings", booking | {"energy_kwh": 500})
     assert status == 409 and refused["error"]
+    rig.service.hub.context.cards = Cards(allowed=["KNOWN", "\ud800"])
+    for field, wrong in (
+        ("card", {"card": "\ud800"}),  # it could not be stored
+        ("card", {"card": "UNKNOWN"}),
+        ("connector", {"connector": True}),
+        ("target_soc", {"energy_kwh": None, "soc": 0.8, "target_soc": 0.5, "capacity_kwh": 50}),
+    ):
+        status, problem = await rig.ask("POST", "/api/bookings", booking | wrong)
+        assert (status, problem["field"]) == (400, field)
     assert (await rig.ask("DELETE", f"/api/bookings/{made['id']}"))[0] == 200
     assert (await rig.ask("DELETE", f"/api/bookings?id={made['id']}"))[0] == 404
 
