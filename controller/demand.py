@@ -20,9 +20,12 @@ class Demand:
     at_s: float | None = None
     power_kw: float = 0.0
     window_kwh: float = 0.0
+    first_s: float = 0.0  # what was drawn before this is not known
 
     def note(self, now_s: float, power_kw: float, timezone: str) -> None:
         """The whole site imports this much from now on."""
+        if self.at_s is None:
+            self.first_s = now_s
         at_s = now_s if self.at_s is None else min(self.at_s, now_s)
         ends_s = (at_s // WINDOW_S + 1) * WINDOW_S
         self.window_kwh += max(self.power_kw, 0) * (min(now_s, ends_s) - at_s) / HOUR_S
@@ -36,12 +39,15 @@ class Demand:
     def charge(self, tariff: Tariff, now_s: float) -> DemandCharge | None:
         if not tariff.demand_per_kw:
             return None
+        paid_kw = max(self.peak_kw, tariff.demand_free_kw)
+        # After a restart, counting the unseen part of this quarter hour as empty would invite a new peak.
+        unseen_h = max(self.first_s - now_s // WINDOW_S * WINDOW_S, 0) / HOUR_S
         return DemandCharge(
             per_kw=tariff.demand_per_kw * tariff.tax_factor,
-            paid_kw=max(self.peak_kw, tariff.demand_free_kw),
+            paid_kw=paid_kw,
             window_h=WINDOW_S / HOUR_S,
             elapsed_h=now_s % WINDOW_S / HOUR_S,
-            used_kwh=self.window_kwh,
+            used_kwh=self.window_kwh + paid_kw * unseen_h,
             period_ends_h=(_next_month_s(now_s, tariff.timezone) - now_s) / HOUR_S,
             free_kw=tariff.demand_free_kw,
         )

@@ -168,3 +168,13 @@ def test_history_older_than_the_retention_is_forgotten():
     bench.run(DAY_S)
     assert not bench.store.visits()
     assert bench.store.steps()[0].start_s > MIDNIGHT_S
+
+
+def test_a_restart_within_a_quarter_hour_sets_no_new_peak():
+    bench = Bench(site_of(chargers=1, more="prices: {demand_per_kw: 10, demand_free_kw: 6.9}"))
+    bench.prices(0.1, 0.4, 0.4, 0.4)
+    bench.plug("A", kwh=15, max_kw=22)
+    bench.run(600)
+    bench.restart()
+    bench.run(300)
+    assert bench.kwh["A"] * 4 == pytest.approx(6.9, abs=0.3)
