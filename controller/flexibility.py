@@ -4,7 +4,7 @@ An offer is made of legal pilots, fits every circuit, and leaves each car able t
 Each step's offer assumes that no earlier one is called.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import floor
 
 import numpy as np
@@ -50,6 +50,22 @@ def offer(state: State) -> Offer | None:
     return planning.offer
 
 
+def open_offer(state: State, now_s: float) -> Offer | None:
+    """What is left to call. While a call runs, its pilots stand and its step offers no more."""
+    offered, call = offer(state), running_call(state, now_s)
+    if offered is None or call is None or state.planned is None:
+        return offered
+    parts = {name: getattr(offered, name).copy() for name in ("planned_a", "highest_a", "lowest_a")}
+    for car, (key, transaction) in enumerate(state.planned.transactions.items()):
+        for pilots_a in parts.values():
+            pilots_a[car, 0] = call.pilots_a.get((transaction, key), offered.planned_a[car, 0])
+    return replace(offered, **parts)
+
+
+def running_call(state: State, now_s: float) -> Call | None:
+    return state.call if state.call and now_s < state.call.until_s else None
+
+
 def _offer(state: State, planning: Planning, plan: Plan) -> Offer:
     problem, present = planning.problem, len(planning.transactions)
     there = problem.plugged_h > 0
@@ -86,7 +102,8 @@ def _offer(state: State, planning: Planning, plan: Plan) -> Offer:
             weights[:, None] > 0, np.maximum(legal_a - planned_a, 0) * (legal_a >= min_a), extra_a
         )
 
-    lowest_a = np.where(lasts & (left_kwh > 1e-6), np.minimum(lowest_a, planned_a), planned_a)
+    hurried = np.array([[car.charge_now or car.first_kwh > 0] for car in problem.cars])
+    lowest_a = np.where(lasts & ~hurried & (left_kwh > 1e-6), np.minimum(lowest_a, planned_a), planned_a)
     edges_s = planning.started_s + problem.edges_h * HOUR_S
     parts = (problem.kw_per_a, planned_a, planned_a + extra_a, lowest_a)
     return Offer(edges_s, *(part[:present] for part in parts))
@@ -111,7 +128,7 @@ def _spare(state: State, planning: Planning, planned_a: Floats) -> list[tuple[Fl
 def on_call(state: State, call: FlexibilityCalled, now_s: float) -> list[Command]:
     """Moves as near to the call as the offer allows, until the present step ends."""
     offered = offer(state)
-    if state.call and now_s < state.call.until_s:
+    if running_call(state, now_s):
         return [ReportCall(call.id, 0.0, None, "an earlier call is still running")]
     if offered is None or state.planned is None or now_s >= offered.edges_s[1]:
         return [ReportCall(call.id, 0.0, None, "nothing is on offer")]
@@ -128,7 +145,9 @@ def on_call(state: State, call: FlexibilityCalled, now_s: float) -> list[Command
         left_kw -= (pilot_a - planned_a) * kw_per_a
     moved_kw = round(float(call.change_kw - left_kw), 3)
     if not moved_kw:
-        return [ReportCall(call.id, 0.0, None, "nothing is on offer in that direction")]
+        if (bounds_a == offered.planned_a[:, 0]).all():
+            return [ReportCall(call.id, 0.0, None, "nothing is on offer in that direction")]
+        return [ReportCall(call.id, 0.0, None, "that is less than the smallest step that a car can make")]
     state.call = Call(floor(offered.edges_s[1] + 0.5), pilots_a)
     state.wake_by(now_s)
     return [ReportCall(call.id, moved_kw, state.call.until_s)]

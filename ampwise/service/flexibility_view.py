@@ -4,7 +4,7 @@ from math import inf
 from typing import Any
 
 from ampwise.times import iso
-from controller.flexibility import offer
+from controller.flexibility import open_offer, running_call
 from controller.meters import other_load
 from controller.state import State
 from controller.wiring import IMPORT_KW
@@ -12,10 +12,10 @@ from forecasts.series import HOUR_S
 
 
 def flexibility_view(state: State, now_s: float) -> dict[str, Any]:
-    site, offered, planned = state.site, offer(state), state.planned
+    site, offered, planned = state.site, open_offer(state, now_s), state.planned
     other = other_load(state.wiring, state.meters, now_s)
     limit_kw = sum(site.capacity_kw(root) for root in site.roots)
-    steps, needs = [], []
+    call, steps, needs = running_call(state, now_s), [], []
     if offered:
         columns = (
             column.round(3).tolist() for column in (offered.planned_kw, offered.up_kw, offered.down_kw)
@@ -42,6 +42,7 @@ def flexibility_view(state: State, now_s: float) -> dict[str, Any]:
         "other_load_kw": round(
             float(sum(other[state.wiring.row[root.id], IMPORT_KW] for root in site.roots)), 3
         ),
+        "called_until": iso(call.until_s) if call else None,
         "steps": steps,
         "needs": needs,
     }

@@ -54,6 +54,7 @@ def _need(state: State, need: Need, session: Session | None) -> shapes.Need:
         "v2g": need.v2g,
         "priority": need.priority,
         "charge_now": need.charge_now,
+        "min_kwh": need.min_kwh,
     }
 
 

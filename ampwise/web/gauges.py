@@ -9,7 +9,7 @@ from prometheus_client.core import GaugeMetricFamily, Metric
 from ampwise.web.views import circuit_views
 from controller.alarms import alarms
 from controller.billing import rates_at
-from controller.flexibility import offer
+from controller.flexibility import open_offer
 from controller.site import PHASE_NAMES
 from controller.state import State
 
@@ -32,6 +32,8 @@ def state_gauges(state: State, now_s: float) -> Iterator[Metric]:
     yield gauge("dr_events_active", "Demand-response events in force", len(state.dr_active))
     yield gauge("bookings", "Booked cars yet to come", sum(b.expected for b in state.bookings.values()))
     yield gauge("price_per_kwh", "What a kWh costs now", rates_at(state, now_s)[0])
+    peak_w = state.demand.peak_kw * 1000
+    yield gauge("month_peak_watts", "The month's highest quarter hour of import", peak_w)
     ahead_s = float(state.prices.ends_s[-1]) - now_s if len(state.prices) else None
     yield gauge("prices_ahead_seconds", "How far the known market prices reach", ahead_s)
 
@@ -75,7 +77,7 @@ def _circuits(state: State, now_s: float) -> Iterator[Metric]:
 
 
 def _plan(state: State, now_s: float) -> Iterator[Metric]:
-    planned, offered = state.planned, offer(state)
+    planned, offered = state.planned, open_offer(state, now_s)
     plan = planned.plan if planned else None
     yield gauge("plan_failing", "1 while the safe allocation stands in", bool(planned and planned.failure))
     yield gauge(

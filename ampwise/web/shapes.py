@@ -47,6 +47,7 @@ class Need(TypedDict):
     v2g: bool | None
     priority: int | None
     charge_now: bool | None
+    min_kwh: float | None
 
 
 class Session(TypedDict):
@@ -101,6 +102,7 @@ class State(TypedDict):
     plan_number: int | None
     plan_failure: str | None
     price_per_kwh: float
+    month_peak_kw: float | None  # null without a demand charge
     power_kw: float
     cars_kw: float
     alarms: list[dict[str, str]]

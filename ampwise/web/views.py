@@ -46,6 +46,7 @@ def _around(connectors: list[shapes.Connector], state: State, now_s: float) -> s
         "plan_number": planned.number if planned else None,
         "plan_failure": planned.failure if planned else None,
         "price_per_kwh": rates_at(state, now_s)[0],
+        "month_peak_kw": round(state.demand.peak_kw, 2) if site.tariff.demand_per_kw else None,
         "power_kw": round(sum(root["power_kw"] for root in roots), 2),
         "cars_kw": round(sum(root["cars_kw"] for root in roots), 2),
         "alarms": [asdict(alarm) for alarm in alarms(state, now_s)],

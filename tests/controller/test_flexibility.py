@@ -3,6 +3,7 @@
 import pytest
 
 from ampwise.scenario_file import OwnData, load_study
+from ampwise.service.flexibility_view import flexibility_view
 from controller import commands, events
 from controller.flexibility import offer
 from tests.controller.bench import HOUR_S, Bench, site_of
@@ -47,3 +48,24 @@ def test_a_call_is_met_with_legal_pilots_within_the_fuse_until_the_step_ends(cha
     assert bench.limit("A") == pilot_a
     bench.run(1)
     assert bench.limit("A") == 0
+
+
+def test_what_has_been_called_is_no_longer_on_offer():
+    bench = Bench(site_of("limit_a: 20", chargers=1))
+    bench.prices(0.4, 0.1, 0.1, 0.1)
+    bench.plug("A", kwh=10, max_kw=22)
+    [report] = bench.tell(events.FlexibilityCalled("small", 1))
+    assert "smallest step" in report.reason
+    assert flexibility_view(bench.state, bench.now_s)["steps"][0]["up_kw"] == 13.8
+    bench.tell(events.FlexibilityCalled("call", 6.9))
+    view = flexibility_view(bench.state, bench.now_s)
+    assert [view["steps"][0][key] for key in ("planned_kw", "up_kw", "down_kw")] == [6.9, 0, 0]
+    assert view["called_until"] == view["steps"][0]["end"]
+
+
+@pytest.mark.parametrize(("need", "down_kw"), [({}, 22.08), ({"charge_now": True}, 0), ({"min_kwh": 8}, 0)])
+def test_a_car_that_is_wanted_at_once_is_not_offered_downward(need, down_kw):
+    bench = Bench(site_of("limit_a: 64", chargers=1))
+    bench.prices(0.1, 0.4, 0.4, 0.4)
+    bench.plug("A", kwh=30, max_kw=22.08, **need)
+    assert offer(bench.state).down_kw[0] == pytest.approx(down_kw)

@@ -139,13 +139,38 @@ async def test_an_operator_runs_the_site(rig, page):
     for label, value in {"Arrives": "2025-06-18T08:00", "Leaves": "2025-06-18T10:00", "Energy": "9"}.items():
         await page.locator("#booking").get_by_label(label).fill(value)
     await page.locator("#booking").get_by_label("Name").fill(ODD_NAME)
+    await page.locator("#booking").get_by_label("Charger").select_option("CP2")
+    await page.get_by_label("Card, to hold it").fill("CARD1")
     await press(page, "Book")
-    await expect(page.locator("#bookings")).to_contain_text("tomorrow 08:00 to tomorrow 10:00")
+    await expect(page.locator("#bookings")).to_contain_text("CP2, tomorrow 08:00 to tomorrow 10:00")
     await expect(page.locator("#bookings")).to_contain_text(ODD_NAME)
     await page.set_viewport_size({"width": 340, "height": 700})
     await press(page, "Cancel booking 1")
     await expect(page.locator("#bookings")).to_contain_text("Nobody")
     assert await fits_the_width(page)
+
+
+async def test_an_operator_sees_the_offer_calls_it_and_sets_a_minimum(rig, page):
+    await page.goto(rig.url)
+    step = (await rig.get("/api/flexibility"))["steps"][0]
+    now = page.locator("#flexibility tbody tr").first.locator("td")
+    await expect(now).to_have_text(["00:30", "0.0", f"{step['up_kw']:.1f}", "0.0"])
+    await press(page, "Call on it")
+    await page.get_by_label("Change, kW").fill("-5")
+    await press(page, "Call")
+    await expect(page.locator("#call")).to_contain_text("Nothing is on offer in that direction")
+    await page.get_by_label("Change, kW").fill("6.9")
+    await press(page, "Call")
+    await expect(page.locator("#flexibility")).to_contain_text("A call runs until 00:30")
+    await expect(now).to_have_text(["00:30", "6.9", "0.0", "0.0"])
+
+    await press(page, "Edit the need of CP2")
+    await page.get_by_label("Minimum at once").fill("4.25")
+    await press(page, "Save")
+    await expect(page.get_by_role("status")).to_contain_text("CP2 has its new need")
+    await page.reload()
+    await press(page, "Edit the need of CP2")
+    await expect(page.get_by_label("Minimum at once")).to_have_value("4.25")
 
 
 async def test_signing_in_a_stranger_the_export_and_a_lost_service(rig, page, tmp_path):

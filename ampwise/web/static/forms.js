@@ -28,7 +28,8 @@ export function fill(form, values) {
     if (input.type === "checkbox") input.checked = value;
     else if (input.type === "radio") input.checked = input.value === value;
     else if (input.type === "datetime-local") input.value = toField(seconds(value));
-    else input.value = input.type === "number" ? Number((value * scale(input)).toFixed(1)) : value;
+    else if (input.type === "number") input.value = Number((value * scale(input)).toFixed(input.dataset.scale ? 1 : 3));
+    else input.value = value;
   }
   showChosenParts(form);
 }

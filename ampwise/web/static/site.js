@@ -3,9 +3,9 @@ import { api, credentials, keepFresh, request } from "./api.js";
 import { showCircuits } from "./circuits.js";
 import { listing, showConnectors } from "./connectors.js";
 import { $, h, onAction, render, toast } from "./dom.js";
-import { count, setClock, site, when } from "./format.js";
+import { amount, count, setClock, site, when } from "./format.js";
 import { fill, onSubmit } from "./forms.js";
-import { showBookings, showEvents, showVisits } from "./lists.js";
+import { showBookings, showEvents, showFlexibility, showVisits } from "./lists.js";
 import { asStated, fillNeed, needFields } from "./need.js";
 import { askForToken, signOut } from "./signin.js";
 import { showAlarms, showFigures } from "./summary.js";
@@ -38,12 +38,13 @@ async function refresh() {
 
 async function refreshSlowParts() {
   const circuit = encodeURIComponent($("#plotted").value);
-  const paths = [`timeline?circuit=${circuit}`, `sessions?limit=${VISITS_SHOWN}`, "bookings", "savings"];
+  const paths = [`timeline?circuit=${circuit}`, `sessions?limit=${VISITS_SHOWN}`, "bookings", "flexibility", "savings"];
   // A store that fails has its own alarm, and must not take the live values off the page.
-  const [timeline, visits, bookings, saved] = await Promise.all(paths.map((path) => api(`api/${path}`).catch(() => null)));
+  const [timeline, visits, bookings, offer, saved] = await Promise.all(paths.map((path) => api(`api/${path}`).catch(() => null)));
   if (timeline) showTimeline(timeline);
   if (visits) showVisits(visits, nameOf);
   if (bookings) showBookings(bookings, nameOf);
+  if (offer) showFlexibility(offer);
   showFigures(state, (savings = saved));
   slowParts = timeline ? { plan: state.plan_number, at_s: site.now_s } : {};
 }
@@ -95,10 +96,15 @@ onAction({
   },
   endEvent: (id) => change("api/dr", { id, cancel: true }, "The event is over."),
   newBooking() {
+    render($("#booking").charger, h("option", { value: "" }, "Any"), options(Object.keys(state.chargers)));
     fill($("#booking"), {});
     open($("#booking"));
   },
   cancelBooking: (id) => change(`api/bookings/${id}`, undefined, "The booking is cancelled.", "DELETE"),
+  newCall() {
+    fill($("#call"), {});
+    open($("#call"));
+  },
   async exportVisits() {
     const file = await (await request("api/sessions.csv", "GET", undefined, EXPORT_WITHIN_MS)).blob();
     h("a", { href: URL.createObjectURL(file), download: "sessions.csv" }).click();
@@ -116,3 +122,4 @@ $("#plotted").addEventListener("change", refreshAll);
 onSubmit($("#need"), (need) => change("api/need", { ...asStated($("#need"), need), ...address(edited) }, `${edited.name} has its new need.`));
 onSubmit($("#event"), (event) => change("api/dr", { ...event, id: freeEventId() }, "The event is accepted."));
 onSubmit($("#booking"), (booking) => change("api/bookings", booking, (made) => `Booked ${nameOf(made)} from ${when(made.start)}.`));
+onSubmit($("#call"), (call) => change("api/flexibility", { ...call, id: "manual" }, (done) => `Moved by ${amount(done.change_kw, "kW")} until ${when(done.end)}.`));

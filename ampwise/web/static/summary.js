@@ -40,11 +40,12 @@ function saving(savings) {
 
 export function showFigures(state, savings) {
   const price = `${money(state.price_per_kwh)} per kWh`;
+  const peak = state.month_peak_kw == null ? "" : `. Month's peak ${amount(state.month_peak_kw, "kW")}`;
   render($("#figures"),
     figure("safety", "Is the site safe?", ...safety(state)),
     figure("charging", "Will everyone be charged?", ...charging(state)),
     figure("saving", `What did we save in ${savings?.days ?? 30} days?`, ...saving(savings)),
-    figure("power", isMeasured(state.circuits) ? "Power now" : "Power now, by estimate", "", amount(state.power_kw, "kW"), `Cars ${amount(state.cars_kw, "kW")}, at ${price}`));
+    figure("power", isMeasured(state.circuits) ? "Power now" : "Power now, by estimate", "", amount(state.power_kw, "kW"), `Cars ${amount(state.cars_kw, "kW")}, at ${price}${peak}`));
 }
 
 const alarm = ({ severity, text }) =>
