@@ -13,18 +13,18 @@ from forecasts.errors import InputError
 from forecasts.files import intervals, times
 from forecasts.files.cells import Kind
 from forecasts.files.hints import Hints
-from forecasts.files.numbers import numbers, required, unit_in
+from forecasts.files.numbers import numbers, required
 from forecasts.files.reader import read
-from forecasts.files.table import Table, listed, words
+from forecasts.files.table import Table, listed
 from forecasts.files.text import read_bytes
 from forecasts.files.timeline import timeline
+from forecasts.files.units import PER_KILO, UNIT, row_units, unit_named
 from forecasts.series import DAY_S, HOUR_S, Floats, Series
 
 PowerUnit = Literal["kw", "w", "mw", "kwh", "wh", "mwh"]
 ROLES = ("start", "end", "power")
 MEAN_LIKE_WATTS = 150.0
 
-_UNIT = r"\b(kwh|mwh|wh|kw|mw|w)\b"
 _POWER = (
     r"load|power|electricity|\bpv\b|solar|consum|demand|generat|produc|yield|last|leistung|verbr|erzeug|energ"
 )
@@ -85,13 +85,14 @@ def _columns(table: Table, time_columns: list[int]) -> list[int]:
         return chosen
     numeric = [column for column in table.of_kind(Kind.NUMBER) if column not in time_columns]
     numeric = table.matching("", unless=_SOMETHING_ELSE, among=numeric)
-    found = table.matching(r"\b[km]?w\b", _UNIT, _POWER, "", among=numeric)
+    numeric = table.matching("", unless=r"\b(min|max)(imum)?\b", among=numeric) or numeric
+    found = table.matching(r"\b[km]?w\b", UNIT, _POWER, "", among=numeric)
     found = table.matching(r"\b(total|sum|gesamt|totaal)\b", among=found) or found
     if not found:
         raise table.lacks("load or PV", "power")
     opposed = table.matching(r"\bpv\b|solar|generat|produc|export|feed|erzeug|einspeis|terug", among=found)
     alike = len({re.sub(r"\d+|\b[a-z]$", "", table.names[column]) for column in found}) == 1
-    if 0 < len(opposed) < len(found) or not (alike or table.matching(_UNIT, _POWER, among=found)):
+    if 0 < len(opposed) < len(found) or not (alike or table.matching(UNIT, _POWER, among=found)):
         raise InputError(
             f"{table.source}: cannot tell which of {listed(table.header[c] for c in found)} to add up. "
             f"Choose with {table.hints.column_option('power')}, or join several with +."
@@ -122,9 +123,10 @@ def _kw(table: Table, column: int, unit: str | None, hours: Floats, alone: bool)
         if missing := int(np.isnan(values).sum()):
             table.notes.append(f"{missing} rows have no number for {table.header[column]!r:.60}, so no total")
     known = values[~np.isnan(values)]
-    unit = unit or _unit(table, column, known)
+    units = [unit] * len(values) if unit else row_units(table, column, lambda: _unit_around(table, known))
+    per_step = np.array([each.endswith("h") for each in units])
     if (
-        unit.endswith("h")
+        per_step.all()
         and len(known) > 24
         and known[0] != known[-1]
         and len(set(np.sign(np.diff(known))) - {0}) == 1
@@ -132,21 +134,13 @@ def _kw(table: Table, column: int, unit: str | None, hours: Floats, alone: bool)
         raise InputError(
             f"{table.source}: {table.header[column]!r:.60} is a running total. Give the energy of each step."
         )
-    kilo = values * {"k": 1.0, "m": 1000.0, "w": 0.001}[unit[0]]
-    return np.asarray(kilo / hours if unit.endswith("h") else kilo)
+    kilo = values / [PER_KILO[each[0]] for each in units]
+    return np.asarray(kilo / np.where(per_step, hours, 1))
 
 
-def _unit(table: Table, column: int, values: Floats) -> str:
-    labels = table.matching(r"unit|einheit|eenheid", among=table.of_kind(Kind.TEXT))
-    row = next((row for row in table.rows if row[column]), table.rows[0])
-    for text in (
-        table.header[column],
-        unit_in(row[column]),
-        *(row[c] for c in labels),
-        *table.about.splitlines(),
-    ):
-        if found := re.search(_UNIT, words(text)):
-            return found[1]
+def _unit_around(table: Table, values: Floats) -> str:
+    if titled := next(filter(None, map(unit_named, table.about.splitlines())), None):
+        return titled
     option = table.hints.option("unit")
     if np.abs(values).sum() > MEAN_LIKE_WATTS * len(values):
         raise InputError(f"{table.source}: names no unit, and could be in W or kW. Give {option} w or kw.")

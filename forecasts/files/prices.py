@@ -18,6 +18,7 @@ from forecasts.files.reader import read
 from forecasts.files.table import OtherKindError, Table, listed, words
 from forecasts.files.text import read_bytes
 from forecasts.files.timeline import timeline
+from forecasts.files.units import unit_labels
 from forecasts.series import Floats, Series
 
 Unit = Literal["kwh", "mwh", "ct"]
@@ -113,16 +114,21 @@ def _counts_rows(table: Table, column: int) -> bool:
 
 def _divisors(table: Table, column: int, values: Floats) -> Floats:
     """By row, since a unit may stand in each."""
-    labels = table.matching(r"unit|einheit|eenheid|currency", among=table.of_kind(Kind.TEXT))
-    own = [
-        _unit(" ".join([unit_in(row[column]), *(row[label][:40] for label in labels)])) for row in table.rows
-    ]
+    beside = ["ct" if text in ("c", "p") else text for text in map(unit_in, table.cells(column))]
+    own = [_unit(" ".join(texts)) for texts in zip(beside, unit_labels(table, "currency"), strict=True)]
     heading = _unit(table.header[column][:200])
     if heading is None and any(unit is None and table.uses(row) for row, unit in enumerate(own)):
         stated = set(filter(None, own))
         heading = stated.pop() if len(stated) == 1 else _unit_around(table, column, values)
     if heading == "kwh" and "ct" in own:  # "per kWh" above, the coin beside
         heading = "ct"
+        doubtful = [row for row, unit in enumerate(own) if unit != "ct"]
+    else:  # kWh beside a heading in cents is no contradiction
+        units = enumerate(map(_unit, beside))
+        doubtful = [row for row, unit in units if heading and unit and (unit == "mwh") != (heading == "mwh")]
+    for row in filter(table.uses, doubtful):
+        cell = table.rows[row][column]
+        raise table.error(row, f"{cell!r} has another unit than the other prices. Write them alike.")
     return np.array([_DIVISORS[heading or unit or "kwh"] for unit in own])
 
 
@@ -131,8 +137,10 @@ def _unit(text: str) -> Unit | None:
     name = words(text)
     if re.search(r"mwh|megawatt", name):
         return "mwh"
-    if "¢" in text or re.search(
-        r"\b(cts?|(euro)?cent(s|imes|imos)?|pence|ore|snt|rp|[cp](eur)?( per)? kwh|c eur)\b", name
+    if re.search(r"¢|\bgr ?/", text) or re.search(
+        r"\b(cts?|(euro)?cent(s|imes|imos)?|pence|[oø]re|snt|rp|rappen|grosz[ey]?"
+        r"|[cp](eur)?( per)? kwh|c eur|100 kwh)\b",
+        name,
     ):
         return "ct"
     return "kwh" if re.search(r"kwh|kilowatt", name) else None

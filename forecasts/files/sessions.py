@@ -1,7 +1,6 @@
 """Files of past visits."""
 
 import math
-import re
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from functools import partial
@@ -11,11 +10,12 @@ from typing import Literal
 from forecasts.errors import InputError
 from forecasts.files.cells import Kind
 from forecasts.files.hints import Hints
-from forecasts.files.numbers import numbers, required, unit_in
+from forecasts.files.numbers import numbers, required
 from forecasts.files.reader import read
 from forecasts.files.stays import stays
-from forecasts.files.table import Table, words
+from forecasts.files.table import Table
 from forecasts.files.text import read_bytes
+from forecasts.files.units import PER_KILO, row_units
 
 EnergyUnit = Literal["kwh", "wh"]
 ROLES = ("charger", "arrival", "departure", "duration", "energy", "card")
@@ -54,8 +54,7 @@ def read_sessions(
 def _visits(table: Table, unit: EnergyUnit | None) -> list[PastVisit]:
     times = stays(table)
     energies_kwh = _energies_kwh(table, unit)
-    asked = table.matching(r"request.*(kwh|energy)|(kwh|energy).*request", among=table.of_kind(Kind.NUMBER))
-    asked_kwh = numbers(table, asked[0], MAX_KWH) if asked else [None] * len(table.rows)
+    asked_kwh = _asked_kwh(table)
     chargers, cards = _chargers(table), _texts(table, _card_column(table))
     claims = _texts(table, table.matching("^claimed$"))
     visits, seen = [], set()
@@ -116,21 +115,32 @@ def _energies_kwh(table: Table, unit: EnergyUnit | None) -> list[float]:
         for edge in ("start|begin", "stop|end")
     ]
     numeric = table.matching("", unless="meter|time|duration", among=numeric)
-    energy = table.matching(r"\bk?wh\b|energ|consum|verbr|volume|usage", "deliver|charged", among=numeric)
+    energy = table.matching(r"\b[km]?wh\b|energ|consum|verbr|volume|usage", "deliver|charged", among=numeric)
     found = table.chosen("energy") or table.matching("deliver|charged|total", r"\bkwh\b", "", among=energy)
     if not found and not all(registers):
         raise table.lacks("energy", "energy")
     column = (found or registers[1])[0]
-    sample = next((cell for cell in table.cells(column) if cell), "")
-    named = re.search(r"\bk?wh\b", words(f"{table.header[column]} {unit_in(sample)}"))
-    name = unit or (named and named[0])
-    values = required(table, column, "energy", MAX_KWH if found and name != "wh" else math.inf)
+    in_wh = (unit or row_units(table, column, lambda: "kwh")[0]) == "wh"
+    values = required(table, column, "energy", MAX_KWH if found and not in_wh else math.inf)
     if not found:
         values = [
             end - start for end, start in zip(values, required(table, registers[0][0], "energy"), strict=True)
         ]
-    per_kwh = 1000 if (name or _unit_by_size(table, column, values)) == "wh" else 1
-    return [value / per_kwh for value in values]
+    units = (
+        [unit] * len(values)
+        if unit
+        else row_units(table, column, partial(_unit_by_size, table, column, values))
+    )
+    return [value / PER_KILO[each[0]] for value, each in zip(values, units, strict=True)]
+
+
+def _asked_kwh(table: Table) -> list[float | None]:
+    asked = table.matching(r"request.*(wh|energy)|(wh|energy).*request", among=table.of_kind(Kind.NUMBER))
+    if not asked:
+        return [None] * len(table.rows)
+    per_kwh = [PER_KILO[each[0]] for each in row_units(table, asked[0], lambda: "kwh")]
+    values = numbers(table, asked[0], MAX_KWH * per_kwh[0])
+    return [value and value / size for value, size in zip(values, per_kwh, strict=True)]
 
 
 def _unit_by_size(table: Table, column: int, values: list[float]) -> EnergyUnit:

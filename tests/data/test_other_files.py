@@ -158,3 +158,29 @@ def test_the_commands_print_what_they_read(saved):
     path = saved("time,x,y\n2025-06-14T10:00Z,1,50.87")
     shown = CliRunner().invoke(app, ["prices", str(path), "--unit", "MWh", "--column", "price=y"]).stdout
     assert shown == "start,end,price_per_kwh\n2025-06-14T10:00:00+00:00,2025-06-14T11:00:00+00:00,0.05087\n"
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [
+        ("load", "900 W", "1.2 kW"),
+        ("load kW", "900 W", "1.2"),
+        ("load,unit", "900,W", "1.2,kW"),
+        ("load (watts)", "900", "1200"),
+        ("min kW,mean kW,max kW", "0,0.9,3", "1,1.2,2"),
+    ],
+)
+def test_each_reading_has_its_own_unit_and_extremes_are_not_added(saved, heading, first, second):
+    path = saved(f"time,{heading}\n2025-06-14 22:00,{first}\n2025-06-14 23:00,{second}")
+    assert read_power(path, BERLIN).total_kw.values.tolist() == [0.9, 1.2]
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"),
+    [("energy", "90 Wh", "12 kWh"), ("energy,unit", "90,Wh", "12,kWh"), ("MWh", "0.00009", "0.012")],
+)
+def test_each_visit_has_its_own_unit(saved, heading, first, second):
+    rows = [f"2025-06-{day} 08:00,2025-06-{day} 12:00,1500,{kwh}" for day, kwh in ((14, first), (15, second))]
+    visits = read_sessions(saved("\n".join([f"arrival,departure,requested Wh,{heading}", *rows])), BERLIN)
+    assert [visit.energy_kwh for visit in visits] == pytest.approx([0.09, 12])
+    assert visits[0].stated_kwh == 1.5

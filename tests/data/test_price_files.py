@@ -317,3 +317,33 @@ def test_the_day_first_file_keeps_its_gaps_and_shows_its_clock(data):
     assert (series.starts_s[1:] != series.ends_s[:-1]).sum() == 2
     moments_s = [datetime(2024, month, 1, tzinfo=UTC).timestamp() for month in (1, 7)]
     assert file.utc_offset_s.at(moments_s).tolist() == [3600, 7200]
+
+
+def two_hours(heading, first, second):
+    return f"time;{heading}\n2025-06-14 12:00;{first}\n2025-06-14 13:00;{second}"
+
+
+@pytest.mark.parametrize(
+    ("heading", "coin"),
+    [("øre/kWh", ""), ("gr/kWh", ""), ("Rappen/kWh", ""), ("€/100kWh", ""), ("per kWh", "p"), ("", " c")],
+)
+def test_a_small_coin_is_a_hundredth(heading, coin):
+    assert read(two_hours(f"price {heading}", f"25{coin}", f"30{coin}")).values.tolist() == [0.25, 0.3]
+
+
+@pytest.mark.parametrize("heading", ["p", "GR €/kWh"])
+def test_a_short_name_is_no_coin(heading):
+    assert read(two_hours(heading, "0.25", "0.3")).values.tolist() == [0.25, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (two_hours("price EUR/kWh", "0.25", "30 ct"), "line 2: '0.25' has another unit"),
+        (two_hours("price EUR/kWh", "0.25", "300 EUR/MWh"), "line 3: '300 EUR/MWh' has another unit"),
+        ('[{"start": "2025-06-14T10:00Z", "price": 0.2, "price": 0.5}]', "'price' is given twice"),
+    ],
+)
+def test_prices_that_contradict_each_other_are_refused(content, cause):
+    with pytest.raises(InputError, match=cause):
+        read(content)
