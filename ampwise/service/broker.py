@@ -27,13 +27,23 @@ class OneUser(BaseAuthPlugin):  # type: ignore[misc]
         )
 
 
+class _Broker(Broker):  # type: ignore[misc]
+    async def _publish_retained_messages_for_subscription(
+        self, subscription: tuple[str, int], session: Session
+    ) -> None:
+        """amqtt would greet each client with the retained messages of everyone's subscriptions."""
+        subscribers = self._subscriptions.get(subscription[0], ())
+        if any(other.client_id == session.client_id for other, _ in subscribers):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
+
+
 @asynccontextmanager
 async def embedded_broker(section: MqttSection) -> AsyncIterator[int]:
     """Yields the port that it listens on."""
     for noisy in ("amqtt", "transitions"):
         logging.getLogger(noisy).setLevel(logging.CRITICAL)
     credentials = f"{section.username}:{revealed(section.password)}" if section.password else ""
-    broker = Broker(
+    broker = _Broker(
         {
             "listeners": {"default": {"type": "tcp", "bind": f"{section.host}:{section.port}"}},
             "plugins": {f"{__name__}.OneUser": {"credentials": credentials}},

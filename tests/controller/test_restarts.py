@@ -178,3 +178,6 @@ def test_a_restart_within_a_quarter_hour_sets_no_new_peak():
     bench.restart()
     bench.run(300)
     assert bench.kwh["A"] * 4 == pytest.approx(6.9, abs=0.3)
+    bench.run(900)
+    bench.restart()
+    assert bench.state.demand.peak_kw == pytest.approx(6.9, abs=0.3)

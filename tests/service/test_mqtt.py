@@ -8,6 +8,8 @@ import aiomqtt
 import pytest
 import trustme
 
+from ampwise.service.broker import embedded_broker
+from ampwise.site_file.mqtt import MqttSection
 from tests.service.running import Mosquitto, Process, free_port, in_hours, until
 
 
@@ -110,3 +112,13 @@ async def test_the_embedded_broker_wants_its_password_and_says_goodbye(tmp_path)
         assert "Traceback" not in process.log.read_text()
     finally:
         await process.end()
+
+
+async def test_the_embedded_broker_sends_only_what_a_client_subscribed_to():
+    async with embedded_broker(MqttSection(port=0)) as port, aiomqtt.Client("127.0.0.1", port) as first:
+        await first.subscribe("offer")
+        for topic in ("offer", "status"):
+            await first.publish(topic, "1", qos=1, retain=True)
+        async with aiomqtt.Client("127.0.0.1", port) as second, asyncio.timeout(10):
+            await second.subscribe("status")
+            assert (await anext(second.messages)).topic.value == "status"

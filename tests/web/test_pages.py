@@ -140,7 +140,7 @@ async def test_an_operator_runs_the_site(rig, page):
         await page.locator("#booking").get_by_label(label).fill(value)
     await page.locator("#booking").get_by_label("Name").fill(ODD_NAME)
     await page.locator("#booking").get_by_label("Charger").select_option("CP2")
-    await page.get_by_label("Card, to hold it").fill("CARD1")
+    await page.get_by_label("Card (optional)").fill("CARD1")
     await press(page, "Book")
     await expect(page.locator("#bookings")).to_contain_text("CP2, tomorrow 08:00 to tomorrow 10:00")
     await expect(page.locator("#bookings")).to_contain_text(ODD_NAME)
@@ -165,12 +165,12 @@ async def test_an_operator_sees_the_offer_calls_it_and_sets_a_minimum(rig, page)
     await expect(now).to_have_text(["00:30", "6.9", "0.0", "0.0"])
 
     await press(page, "Edit the need of CP2")
-    await page.get_by_label("Minimum at once").fill("4.25")
+    await page.get_by_label("Minimum, kWh").fill("4.25")
     await press(page, "Save")
     await expect(page.get_by_role("status")).to_contain_text("CP2 has its new need")
     await page.reload()
     await press(page, "Edit the need of CP2")
-    await expect(page.get_by_label("Minimum at once")).to_have_value("4.25")
+    await expect(page.get_by_label("Minimum, kWh")).to_have_value("4.25")
 
 
 async def test_signing_in_a_stranger_the_export_and_a_lost_service(rig, page, tmp_path):

@@ -16,7 +16,7 @@ function kindOf({ session, online, obeys, status, setpoint_a }) {
 }
 
 const opener = (connector, more) =>
-  button("need", connector.id, [h("i", { class: `dot ${kindOf(connector)}` }), connector.name], { title: "Change the need", ...more });
+  button("need", connector.id, [h("i", { class: `dot ${kindOf(connector)}` }), connector.name, connector.status === "reserved" && h("small", {}, "held")], { title: "Change the need", ...more });
 const cell = (kind, main, note) => h("div", { class: kind }, main, h("small", {}, note));
 
 function row(connector, end_s) {
