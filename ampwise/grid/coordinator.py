@@ -3,7 +3,6 @@
 import asyncio
 import json
 import logging
-from contextlib import suppress
 from math import inf
 from pathlib import Path
 
@@ -200,8 +199,10 @@ def coordinate(network: Network, path: Path) -> None:
         work.add_done_callback(lambda _: stop.set())
         await stop.wait()
         work.cancel()
-        with suppress(asyncio.CancelledError):
-            await work
+        # Python 3.11 loses a cancellation that coincides with the answer to a publish.
+        await asyncio.wait([work], timeout=3)
+        if work.done() and not work.cancelled():
+            work.result()
         log.info("stopping; the sites keep their last limits until those run out")
 
     area = load_area(network, path)
