@@ -3,7 +3,6 @@
 import asyncio
 import json
 import logging
-from contextlib import suppress
 from math import inf
 from pathlib import Path
 
@@ -14,10 +13,11 @@ from pydantic import TypeAdapter
 from ampwise.grid.rounds import Flexibility, plan_round, slot_edges_s
 from ampwise.grid.sites_file import Area, load_area
 from ampwise.logs import start_logging
-from ampwise.payloads import iso, read_payload
+from ampwise.payloads import read_payload
 from ampwise.service.clock import RealClock
 from ampwise.service.mqtt_client import mqtt_client, tls_context
 from ampwise.service.tasks import stop_signal
+from ampwise.times import iso
 from controller.clock import Alarm, Clock
 from controller.grid.diagnosis import GridError
 from controller.grid.network import Network
@@ -199,8 +199,10 @@ def coordinate(network: Network, path: Path) -> None:
         work.add_done_callback(lambda _: stop.set())
         await stop.wait()
         work.cancel()
-        with suppress(asyncio.CancelledError):
-            await work
+        # Python 3.11 loses a cancellation that coincides with the answer to a publish.
+        await asyncio.wait([work], timeout=3)
+        if work.done() and not work.cancelled():
+            work.result()
         log.info("stopping; the sites keep their last limits until those run out")
 
     area = load_area(network, path)

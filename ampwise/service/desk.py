@@ -9,9 +9,11 @@ from pydantic import TypeAdapter
 from ampwise import payloads
 from ampwise.documents import Document, Section
 from ampwise.service.engine import Engine
+from ampwise.times import iso
 from controller import commands, events
 from controller.bookings import Booking
 from controller.site import Key
+from ocpp_adapter.cards import Cards
 
 Json = dict[str, Any]
 
@@ -33,16 +35,16 @@ def booking_view(booking: Booking) -> Json:
         "state": booking.state,
         "charger": booking.key.charger,
         "connector": booking.key.connector,
-        "start": payloads.iso(request.start_s),
-        "end": payloads.iso(request.end_s),
+        "start": iso(request.start_s),
+        "end": iso(request.end_s),
         "energy_kwh": round(request.energy_kwh, 3),
         "name": request.name,
     }
 
 
 class Desk:
-    def __init__(self, engine: Engine, digest: Callable[[str], str]) -> None:
-        self._engine, self._digest = engine, digest
+    def __init__(self, engine: Engine, cards: Callable[[], Cards]) -> None:
+        self._engine, self._cards = engine, cards
         self._probes: dict[Key, list[asyncio.Future[commands.ProbeReport]]] = {}
         engine.on_command.append(self._on_command)
 
@@ -54,7 +56,7 @@ class Desk:
 
     def book(self, document: Document) -> Json:
         """The booking, or `{"state": "refused", "reason": ...}`."""
-        return self._booking(payloads.booking_event(document, self._engine.state.site, self._digest))
+        return self._booking(payloads.booking_event(document, self._engine.state.site, self._cards()))
 
     def cancel_booking(self, number: int) -> Json | None:
         answer = self._booking(events.BookingCancelled(number))

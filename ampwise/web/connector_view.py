@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from ampwise.payloads import iso
+from ampwise.times import iso
 from ampwise.web import shapes
 from controller.alarms import AT_RISK_KWH
 from controller.cars import car_of, gained_kwh
@@ -54,6 +54,7 @@ def _need(state: State, need: Need, session: Session | None) -> shapes.Need:
         "v2g": need.v2g,
         "priority": need.priority,
         "charge_now": need.charge_now,
+        "min_kwh": need.min_kwh,
     }
 
 
