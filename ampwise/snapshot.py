@@ -1,6 +1,7 @@
 """snapshot.json: one planning problem, stated outright."""
 
 import time
+from dataclasses import replace
 from math import inf
 from typing import Annotated, Any, Literal, Self
 
@@ -118,6 +119,7 @@ class Snapshot(Section):
     behind_meter: bool = False
     demand_per_kw: Amount = 0.0
     demand_paid_kw: Amount = 0.0
+    first_step_only: bool = False
     time_limit_seconds: float = Field(60, gt=0, le=3600)
     circuits: list[SnapshotCircuit] = Field(min_length=1, max_length=1000)
     cars: list[SnapshotCar] = Field(max_length=20_000)
@@ -190,7 +192,9 @@ _SNAPSHOT = TypeAdapter(Snapshot)
 def plan_snapshot(data: object, source: str) -> dict[str, Any]:
     snapshot = Document(source, data).parse(_SNAPSHOT)
     started_s = time.perf_counter()
-    effort = Effort(snapshot.time_limit_seconds, branch_up_to_slots=300, whole_schedule=True)
+    effort = Effort(snapshot.time_limit_seconds)
+    if not snapshot.first_step_only:
+        effort = replace(effort, branch_up_to_slots=300, whole_schedule=True)
     plan = STRATEGIES[snapshot.strategy](snapshot.problem(), effort)
     return {
         "currents_a": plan.currents_a,

@@ -32,5 +32,8 @@ def _usual(known: Series, times_s: Floats, flat_per_kwh: float) -> Floats:
     days_back = np.maximum(1, np.ceil((times_s - past.ends_s[-1]) / DAY_S))
     samples = past.at(times_s - DAY_S * (days_back + np.arange(RECENT_DAYS)[:, None]))
     counts = (~np.isnan(samples)).sum(axis=0)
-    overall = past.between(past.ends_s[-1] - RECENT_DAYS * DAY_S, np.inf).values.mean()
+    recent = past.between(past.ends_s[-1] - RECENT_DAYS * DAY_S, np.inf)
+    # An odd hour says little about a whole day: the flat price stands for what is missing of one.
+    known_share = min((recent.ends_s - recent.starts_s).sum() / DAY_S, 1.0)
+    overall = known_share * recent.values.mean() + (1 - known_share) * flat_per_kwh
     return np.asarray(np.where(counts > 0, np.nansum(samples, axis=0) / np.maximum(counts, 1), overall))

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.planning.battery import Battery, ConvexSteps, Curve, best_gain_kwh, exact_curves
 from controller.planning.effort import Deadline, Effort
 from controller.planning.program import Indices
 from controller.planning.slots import EPSILON, Flows, Slots
+from controller.planning.steady import change_price, may_stay
 from forecasts.series import Floats
 
 
@@ -20,20 +22,22 @@ class Alone:
     bound: Floats  # no plan for that car costs less
 
 
-def plan_alone(slots: Slots, effort: Effort, deadline: Deadline) -> Alone:
+def plan_alone(slots: Slots, effort: Effort, deadline: Deadline, steady: bool = False) -> Alone:
     """Short of a whole schedule, later steps keep the hull of charging and discharging."""
     cars = Cars(slots)
     for car in cars.planned:
         cars.plan_on_hull(car)
     flows, bound = cars.result()
+    steadied = cars.steady(flows.pilots_a) if steady else np.zeros(len(bound), dtype=bool)
+    flows, cost = cars.result() if steadied.any() else (flows, bound)
     wrong = slots.by_car(slots.unreal(flows) if effort.whole_schedule else slots.under_floor(flows)) > 0
     if not wrong.any():
-        return Alone(flows, bound, bound)
+        return Alone(flows, cost, bound)
     exact = wrong & effort.exact_directions
     for car in np.flatnonzero(wrong).tolist():
         exact[car] = cars.plan_directions(car, exact[car] and deadline.left_s > 0)
     flows, cost = cars.result()
-    return Alone(flows, cost, np.where(exact, cost, bound))
+    return Alone(flows, cost, np.where(exact & ~steadied, cost, bound))
 
 
 def step_costs(slots: Slots, rows: Indices | slice, current_a: Floats) -> Floats:
@@ -109,6 +113,15 @@ class Cars:
         steps = self._hull(car)
         self._gain_kwh[self._later(car)] = steps.gains_kwh(self._first_step(car, steps.at_start))
 
+    def steady(self, pilots_a: Floats) -> NDArray[np.bool_]:
+        """Plans again, with a price on a change, the cars for which it is small. Returns which they are."""
+        stays, present_a = may_stay(self.slots, pilots_a)
+        for car in np.flatnonzero(stays).tolist():
+            row = self._first_row[self.slots.starts[car]]
+            self._first_costs[row, self._choices_a == present_a[car]] -= change_price(self.slots)
+            self.plan_on_hull(car)
+        return stays
+
     def _hull(self, car: int, keep_curves: bool = False) -> ConvexSteps:
         later, battery = self._later(car), Battery(*self._batteries[car])
         # Lists are made for one car at a time: a whole fleet's would keep the garbage collector busy.
@@ -141,7 +154,7 @@ class Cars:
             drawn_a = self._currents_a(first, self._first_gains_kwh[row, None])
             self._first_costs[row] += surcharge(slots.step[first], drawn_a)[0]
         self.plan_directions(car, exact=True)
-        return self._currents_a(own, self._gain_kwh[own, None]).ravel()
+        return np.ravel(self._currents_a(own, self._gain_kwh[own, None]))
 
     def _later(self, car: int) -> slice:
         start, end = self.slots.starts[car : car + 2].tolist()
@@ -185,7 +198,8 @@ class Cars:
 
     def _kwh_per_a(self, rows: Indices | slice, signs: Floats) -> Floats:
         slots = self.slots
-        return np.where(signs > 0, slots.gain_kwh_per_a[rows, None], slots.loss_kwh_per_a[rows, None])
+        per_a = np.where(signs > 0, slots.gain_kwh_per_a[rows, None], slots.loss_kwh_per_a[rows, None])
+        return np.asarray(per_a)
 
     def _cut_costs(self, drawn_a: Floats) -> Floats:
         slots = self.slots

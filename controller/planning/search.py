@@ -15,8 +15,9 @@ from controller.planning.limits import Limit
 from controller.planning.model import Model
 from controller.planning.outcome import Outcome
 from controller.planning.program import Relaxation, Solution
-from controller.planning.rounding import round_pilots
+from controller.planning.rounding import headroom_of, round_pilots
 from controller.planning.slots import EPSILON, Flows, Slots
+from controller.planning.steady import change_price, may_stay
 from controller.planning.tolls import planned_in_turn, tolled_bound
 from forecasts.series import Floats
 
@@ -56,7 +57,7 @@ class Search:
             self._branch()
         if self.best is None:
             return None
-        values, flows = self.best
+        values, flows = self._steadied(*self.best) if self.slots.problem.live else self.best
         excess = self.costs @ values - self.bound
         if self._gap() > TARGET_GAP and self._fails_someone(values):
             excess = min(excess, self._excess_at_equal_service(values))
@@ -204,6 +205,22 @@ class Search:
                     self._complete(self._rounded(found.values, lean), directions, found.values)
             if crowding == CROWDINGS[0] and self._gap() > GOOD_GAP:  # later tolls swing too much
                 self.bound = max(self.bound, tolled_bound(slots, limits, tolls, self.effort, self.deadline))
+
+    def _steadied(self, values: Floats, flows: Flows) -> tuple[Floats, Flows]:
+        """The same plan with some present pilots left as they are, if that costs less than changing them."""
+        slots = self.slots
+        stays, present_a = may_stay(slots, flows.pilots_a)
+        if not stays.any():
+            return values, flows
+        headroom = headroom_of(slots, self.model.limits, flows.pilots_a)
+        cars = sorted(np.flatnonzero(stays).tolist(), key=lambda car: present_a[car] - flows.pilots_a[car])
+        kept = sum(headroom.try_to_give(car, int(present_a[car])) for car in cars)
+        pilots_a = np.array(headroom.pilots_a, dtype=float)
+        now_a = pilots_a[slots.car[slots.now]]
+        found = self._solved(np.zeros(len(slots.car), dtype=int), (now_a, now_a)) if kept else None
+        if found and found.bound < self.costs @ values + kept * change_price(slots):
+            return found.values, self.model.flows(found.values, pilots_a)
+        return values, flows
 
     def _branch(self) -> None:
         model, slots, whole_schedule = self.model, self.slots, self.effort.whole_schedule

@@ -64,7 +64,7 @@ def _by_groups(
     slots: Slots, limits: list[Limit], together: Floats, effort: Effort, deadline: Deadline
 ) -> Outcome:
     """Marks in `together` the cars that needed the solver."""
-    alone = plan_alone(slots, replace(effort, whole_schedule=False), deadline)
+    alone = plan_alone(slots, replace(effort, whole_schedule=False), deadline, steady=slots.problem.live)
     flows, excess = alone.flows, alone.cost - alone.bound
     notes: dict[str, None] = {}
     settled: set[str] = set()

@@ -176,6 +176,11 @@ def test_the_load_forecast_beats_both_yardsticks_on_real_homes(data):
     assert 0.75 < under < 0.97
 
 
+def test_one_odd_hour_does_not_set_the_price_of_the_whole_day():
+    outlook = price_outlook(Series.regular(0, HOUR_S, [-0.9]), HOUR_S * np.arange(3), 0.3)
+    assert outlook.per_kwh == pytest.approx([-0.9, 0.25])
+
+
 def test_later_prices_are_estimated_from_recent_days_and_marked():
     known = Series.regular(0, 12 * HOUR_S, [1, 10, 3, 20])
     outlook = price_outlook(known, 12 * HOUR_S * np.arange(3, 7), 0.3)
