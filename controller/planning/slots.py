@@ -87,7 +87,10 @@ class Slots:
         spare_a = np.floor(-self.lowest_kwh[cars] / self.loss_kwh_per_a[now] + EPSILON)
         deepest_a = np.minimum(spare_a, self.max_discharge_a[now])
         self.max_discharge_a[now] = np.where(deepest_a >= self.min_a, deepest_a, 0)
-        self.kept_a = np.clip(self.problem.each("current_a")[cars], 0, self.takes_a)
+        # A car that cannot sell it again is not kept charging past its need just to be steady.
+        useful_a = np.where(self.by_car(self.max_discharge_a) > 0, np.inf, self.due_kwh.clip(min=0))[cars]
+        useful_a = np.minimum(useful_a / self.gain_kwh_per_a[now], self.takes_a)
+        self.kept_a = np.clip(self.problem.each("current_a")[cars], 0, useful_a)
 
     def of_cars(self, cars: NDArray[np.intp]) -> Slots:
         """The slots of some cars, in rising order, at the same prices and with no rules."""
