@@ -180,6 +180,7 @@ class Snapshot(Section):
             reserve=reserve if self.flex_reserve_kw else None,
             setpoint_kw=series(self.setpoint_kw) if self.setpoint_kw else None,
             behind_meter=self.behind_meter,
+            live=self.first_step_only,
             demand=DemandCharge(self.demand_per_kw, self.demand_paid_kw) if self.demand_per_kw else None,
             circuits=circuits,
             cars=tuple(car.built(self.step_minutes / 60) for car in self.cars),

@@ -2,10 +2,10 @@
 
 Run it from the checkout with the Python of an environment that has EV2Gym (see docs/planner.md):
 
-    PYTHONPATH=. python benchmarks/planner_ev2gym.py [SEEDS] [SLOW_SEEDS]
+    PYTHONPATH=. python benchmarks/planner_ev2gym.py [SEEDS]
 
-The peer's three slower controllers run only on the first SLOW_SEEDS.
-The sizes stay within the licence that comes with gurobipy.
+It takes about half an hour, nearly all of it the peer's. The sizes stay within the licence that comes with
+gurobipy, which leaves 4 chargers for its OCMF V2G.
 """
 
 import contextlib
@@ -32,11 +32,11 @@ CHARGERS = 10
 PEERS = {
     "empc-g2v": (eMPC_G2V, CHARGERS),
     "ocmf-g2v": (OCMF_G2V, CHARGERS),
-    "empc-v2g": (eMPC_V2G, 4),
+    "empc-v2g": (eMPC_V2G, CHARGERS),
     "ocmf-v2g": (OCMF_V2G, 4),
 }
 PEER_HORIZON, STEPS, STEP_H, MAX_A = 10, 96, 0.25, 32
-FORECAST_SPREAD, EVENT_SHARE = 0.05, 0.2
+KEPT_FREE_SHARE = 0.2  # of the transformer, as a site's `keep_free_kw`: events come at a step's notice
 SETTINGS = {  # Tables III and IV of the MPC paper
     "simulation_length": STEPS,
     "random_day": False,
@@ -98,10 +98,7 @@ class Ours:
             transformer.get_power_limits(now, steps),
             transformer.get_load_pv_forecast(now, steps),
         )
-        # Room is kept for a load that turns out high, and for an event that has not been announced yet.
-        ahead = np.arange(steps)
-        free_kw = 2 * FORECAST_SPREAD * np.hypot(load_kw, pv_kw) * (ahead > 0)
-        free_kw += EVENT_SHARE * limit_kw * (ahead > transformer.steps_ahead)
+        free_kw = KEPT_FREE_SHARE * limit_kw.max() * (np.arange(steps) > 0)
         buy, sell = -env.charge_prices[0, now : now + steps], env.discharge_prices[0, now : now + steps]
         circuit = CircuitOutlook(
             "t", None, none, limit_kw, limit_kw, none, load_kw + pv_kw, np.zeros((3, steps)), free_kw
@@ -123,7 +120,7 @@ class Ours:
         )
         voltage_v = stations[0].get_max_power() * 1000 / (3 * MAX_A)
         problem = Problem(
-            np.full(steps, STEP_H), voltage_v, buy, sell, abs(buy), 2 * abs(sell), (circuit,), cars
+            np.full(steps, STEP_H), voltage_v, buy, sell, abs(buy), 2 * abs(sell), (circuit,), cars, live=True
         )
         self.currents_a = self.strategy(problem, Effort()).currents_a
         return np.array([self.currents_a.get(str(n), 0) / MAX_A for n in range(len(stations))])
@@ -144,26 +141,19 @@ def run(env, agent):
     return stats["total_profits"], stats["average_user_satisfaction"], overload_kwh, np.mean(seconds)
 
 
-def main(seeds, slow_seeds):
+def main(seeds):
     ev2gym_env.load_electricity_prices = prices_read_once
     gurobipy.setParam("OutputFlag", 0)
     gurobipy.setParam("Threads", 1)
-    results, unpaired = {strategy: [] for strategy in PEERS}, []
+    results = {strategy: [] for strategy in PEERS}
     for seed in range(seeds):
         with contextlib.redirect_stdout(io.StringIO()):
-            days = {size: day(seed, size) for size in {CHARGERS, *(size for _, size in PEERS.values())}}
+            days = {size: day(seed, size) for size in {size for _, size in PEERS.values()}}
             for strategy, (peer, size) in PEERS.items():
-                unpaired.append(ours := run(deepcopy(days[CHARGERS]), Ours(strategy)))
-                if seed < slow_seeds or strategy == "empc-g2v":
-                    env = deepcopy(days[size])
-                    ours = ours if size == CHARGERS else run(deepcopy(env), Ours(strategy))
-                    results[strategy].append((ours, run(env, peer(env, control_horizon=PEER_HORIZON))))
-                    print(seed, strategy, *np.round(results[strategy][-1], 4), file=sys.stderr, flush=True)
-    _, satisfaction, overload_kwh, _ = np.transpose(unpaired)
-    print(
-        f"ours, all four strategies, {CHARGERS} chargers, {seeds} seeds:"
-        f" lowest satisfaction {satisfaction.min():.2%}, most overload {overload_kwh.max():.2f} kWh"
-    )
+                env = deepcopy(days[size])
+                ours = run(deepcopy(env), Ours(strategy))
+                results[strategy].append((ours, run(env, peer(env, control_horizon=PEER_HORIZON))))
+                print(seed, strategy, *np.round(results[strategy][-1], 4), file=sys.stderr, flush=True)
     for strategy, rows in results.items():
         ours, theirs = np.transpose(rows, (1, 2, 0))
         served = theirs[1] > 0.9999
@@ -171,7 +161,7 @@ def main(seeds, slow_seeds):
             f"{strategy}, {PEERS[strategy][1]} chargers, {len(rows)} seeds; ours / peer:"
             f" ms a step {ours[3].mean() * 1000:.1f} / {theirs[3].mean() * 1000:.0f}"
             f" ({theirs[3].mean() / ours[3].mean():.0f} times);"
-            f" satisfaction {ours[1].mean():.2%} / {theirs[1].mean():.2%};"
+            f" satisfaction {ours[1].mean():.2%} / {theirs[1].mean():.2%}, our lowest {ours[1].min():.3%};"
             f" overload {ours[2].mean():.2f} / {theirs[2].mean():.2f} kWh;"
             f" on the {served.sum()} days that the peer served everyone,"
             f" profit {ours[0][served].mean():.2f} / {theirs[0][served].mean():.2f},"
@@ -180,5 +170,4 @@ def main(seeds, slow_seeds):
 
 
 if __name__ == "__main__":
-    counts = [int(count) for count in sys.argv[1:]] or [20]
-    main(counts[0], counts[-1])
+    main(int(sys.argv[1]) if sys.argv[1:] else 20)

@@ -1,28 +1,30 @@
 """The planner beside branching on the same model with HiGHS, and from 100 cars to 1,000.
 
-python benchmarks/planner_speed.py [branching] [scale]
+python benchmarks/planner_speed.py [branching] [schedules] [scale]
 """
 
 import resource
 import sys
 import time
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 import ampwise
 from ampwise.snapshot import Snapshot
 from controller.planning.branching import add_whole_choices
-from controller.planning.effort import Deadline, Effort
+from controller.planning.effort import Deadline
 from controller.planning.limits import limits_of
 from controller.planning.model import Model
 from controller.planning.slots import Slots
-from controller.planning.strategies import ECONOMIC, FLEXIBLE, STRATEGIES
+from controller.planning.strategies import ECONOMIC, FLEXIBLE
 
-SEEDS = 4
+SEEDS, SCHEDULE_SEEDS = 20, 10
 CARS_PER_TRANSFORMER = 20
 PEER_GAP = 0.005
-PEER_TIME_LIMIT_S = 60.0
+PEER_PATIENCE = 100, 8  # times as long as we took: for the first step, and for whole schedules
+CASES = [("empc-g2v", 1.0), ("ocmf-g2v", 1.0), *product(("empc-v2g", "ocmf-v2g"), (0.9, 1.2))]
 
 
 def fleet(seed, cars, steps, sell_factor, transformers=None):
@@ -63,35 +65,39 @@ def timed(call, *arguments):
     return call(*arguments), time.process_time() - started_s
 
 
-def branch(problem, strategy, moved):
-    """Whole amperes and a direction in the first step, left to HiGHS until it has proven the same gap."""
+def branch(snapshot, moved, time_limit_s):
+    """The same model, left to HiGHS until it has proven the gap. Returns whether it has."""
+    problem, strategy = Snapshot(**snapshot).problem(), snapshot["strategy"]
     if strategy.endswith("g2v"):
         problem = replace(problem, cars=tuple(replace(car, max_discharge_a=0) for car in problem.cars))
     model = Model(Slots(problem, ECONOMIC if strategy.startswith("empc") else FLEXIBLE), limits_of(problem))
-    *_, whole = add_whole_choices(model, whole_schedule=False)
-    model.program.branched(sum(model.costs()), whole, PEER_GAP * moved, 10**9, Deadline(PEER_TIME_LIMIT_S))
+    *_, whole = add_whole_choices(model, whole_schedule=not snapshot["first_step_only"])
+    costs = sum(model.costs())
+    found = model.program.branched(costs, whole, PEER_GAP * moved, 10**9, Deadline(time_limit_s))
+    return found is not None and costs @ found.values - found.bound <= PEER_GAP * moved
 
 
-def beside_branching():
-    print(f"60 cars, 3 transformers, 30 steps; mean CPU time and worst gap of {SEEDS} seeds")
-    print("strategy     m  ours ms    gap  HiGHS ms  ratio | every step real: ms    gap")
-    for strategy in ("empc-g2v", "ocmf-g2v", "empc-v2g", "ocmf-v2g"):
-        for factor in (0.9, 1.2) if strategy.endswith("v2g") else (1.0,):
-            rows = []
-            for seed in range(SEEDS):
-                snapshot = fleet(seed, 60, 30, factor) | {"strategy": strategy}
-                problem = Snapshot(**snapshot).problem()
-                plan, ours_s = timed(STRATEGIES[strategy], problem, Effort(600))
-                moved = (np.abs([*plan.schedule_kw.values()]) @ (problem.step_h * problem.buy_per_kwh)).sum()
-                _, peer_s = timed(branch, replace(problem), strategy, moved)
-                real, real_s = timed(ampwise.plan, snapshot)
-                rows.append((ours_s * 1000, peer_s * 1000, real_s * 1000, plan.gap, real["gap"]))
-            (ours, peer, real, _, _), (*_, gap, real_gap) = np.mean(rows, axis=0), np.max(rows, axis=0)
-            print(
-                f"{strategy} {factor:5.1f} {ours:8.1f} {gap:6.2%} {peer:9.0f} {peer / ours:6.1f} |"
-                f" {real:19.0f} {real_gap:6.2%}",
-                flush=True,
-            )
+def beside_branching(first_step_only, seeds, patience):
+    print(f"60 cars, 3 transformers, 30 steps, first_step_only: {first_step_only}; CPU time of {seeds} seeds")
+    print("strategy     m  ours ms  worst gap  HiGHS ms  ratio  HiGHS proved")
+    for strategy, factor in CASES:
+        rows = []
+        for seed in range(seeds):
+            snapshot = fleet(seed, 60, 30, factor) | {
+                "strategy": strategy,
+                "first_step_only": first_step_only,
+            }
+            plan, ours_s = timed(ampwise.plan, snapshot)
+            kwh = np.array([*plan["schedule_kw"].values()]) / 4
+            moved = (np.abs(kwh) * np.where(kwh > 0, snapshot["buy_per_kwh"], snapshot["sell_per_kwh"])).sum()
+            proved, peer_s = timed(branch, snapshot, moved, max(patience * ours_s, 2))
+            rows.append((ours_s * 1000, peer_s * 1000, plan["gap"], proved))
+        ours, peer, gaps, proved = np.transpose(rows)
+        print(
+            f"{strategy} {factor:5.1f} {ours.mean():8.1f} {gaps.max():10.2%} {peer.mean():9.0f}"
+            f" {peer.sum() / ours.sum():6.1f} {proved.sum():13.0f}",
+            flush=True,
+        )
 
 
 def at_scale():
@@ -117,5 +123,10 @@ def at_scale():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("branching", "scale"):
-        {"branching": beside_branching, "scale": at_scale}[name]()
+    parts = {
+        "branching": lambda: beside_branching(True, SEEDS, PEER_PATIENCE[0]),
+        "schedules": lambda: beside_branching(False, SCHEDULE_SEEDS, PEER_PATIENCE[1]),
+        "scale": at_scale,
+    }
+    for name in sys.argv[1:] or parts:
+        parts[name]()

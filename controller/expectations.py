@@ -99,7 +99,8 @@ class Expectations:
             ordinary = self.site.default_need
             each_kw = ordinary.energy_kwh / (ordinary.stay_s / HOUR_S)
             cars_kw = arrived * min((idle + TURNOVER_SHARE * occupied) * each_kw, most_kw)
-        return np.asarray(cars_kw + (model.above_kw(edges_s) if model else 0.0))
+        expected_kw = cars_kw + (model.above_kw(edges_s) if model else 0.0)
+        return np.asarray(np.maximum(expected_kw, circuit.keep_free_kw * (arrived > 0)))
 
     def _peers(self, card: str | None, arrival_s: float) -> Peers | None:
         return self.visits.peers(card, arrival_s) if self.learns else None

@@ -38,6 +38,7 @@ def problem_of(state: State, cars: list[Car], budget: Budget, now_s: float) -> P
         reserve=tariff.reserve,
         demand=state.demand.charge(tariff, now_s),
         live=True,
+        mid_step=True,
         behind_meter=tariff.behind_meter,
     )
 

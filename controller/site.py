@@ -31,6 +31,7 @@ class Circuit:
     metered: bool = False
     reserve_a: float = 0.0  # other load, apart from that of its sub-circuits, while there is no reading
     meter_timeout_s: float = 60.0
+    keep_free_kw: float = 0.0  # plans leave at least this much unused in later steps, where drivers allow
 
 
 @dataclass(frozen=True)

@@ -39,6 +39,7 @@ class CircuitSection(Section):
     meter: MeterSection | None = None
     meter_timeout_seconds: float | None = Field(None, gt=0, le=3600)
     reserve_a: float | None = Field(None, ge=0)
+    keep_free_kw: float = Field(0, ge=0, le=1e6)
 
     @field_validator("meter", mode="before", json_schema_input_type=MeterSection | bool | None)
     @classmethod
@@ -71,6 +72,7 @@ class CircuitSection(Section):
             if self.reserve_a is None
             else self.reserve_a,
             meter_timeout_s=self.meter_timeout_seconds or max(30.0, 3 * sample_s),
+            keep_free_kw=self.keep_free_kw,
         )
 
 

@@ -1,6 +1,6 @@
 """The circuit tree as rows: in each step, a weighted sum of some cars' currents stays within a room."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import Enum
 
@@ -144,17 +144,22 @@ class Headroom:
             self.give(car, before_a)
         return fits
 
-    def worst_offender(self) -> int | None:
-        """The car with the largest part in the first limit that is broken."""
-        broken = next((row for row, left in enumerate(self._left) if left < -1e-6), None)
-        if broken is None:
-            return None
-        return max(
-            (self._part(car, self.pilots_a[car], up, down), car)
-            for car, rows in enumerate(self._under)
-            for row, up, down in rows
-            if row == broken
-        )[1]
+    def make_fit(self, lower: Callable[[int], int | None]) -> bool:
+        """Lowers whoever has the largest part in a broken limit. `lower` gives a car's next pilot, if any."""
+        while (
+            broken := next((row for row, left in enumerate(self._left) if left < -1e-6), None)
+        ) is not None:
+            parts = [
+                (part, car, pilot_a)
+                for car, rows in enumerate(self._under)
+                for row, up, down in rows
+                if row == broken and (part := self._part(car, self.pilots_a[car], up, down)) > 0
+                if (pilot_a := lower(car)) is not None
+            ]
+            if not parts:
+                return False
+            self.give(*max(parts)[1:])
+        return True
 
     def _part(self, car: int, pilot_a: int, up: float, down: float) -> float:
         if pilot_a < 0:

@@ -93,7 +93,8 @@ class Problem:
     reserve: Reserve | None = None
     demand: DemandCharge | None = None
     behind_meter: bool = False  # the cars share one meter with the other load and PV on the roots
-    live: bool = False  # it will be planned again: later steps too get whole amperes, and `holds_h` is heeded
+    live: bool = False  # it will be planned again: later steps too get whole amperes, and pilots stay steady
+    mid_step: bool = False  # and that can be within a step: `holds_h` is heeded
 
     @cached_property
     def edges_h(self) -> Floats:

@@ -34,11 +34,8 @@ def round_pilots(slots: Slots, limits: list[Limit], net_a: Floats, lean: float) 
     pilots_a[cars] = sign * whole_a * (whole_a >= slots.min_a)
 
     headroom = headroom_of(slots, limits, pilots_a)
-    while (car := headroom.worst_offender()) is not None:
-        size_a = abs(before_a := headroom.pilots_a[car]) - 1
-        headroom.give(
-            car, before_a - int(np.sign(before_a)) if size_a >= slots.problem.cars[car].min_a else 0
-        )
+    headroom.make_fit(lambda car: _one_less_a(slots, car, headroom.pilots_a[car]))
+    _serve_last_chances(slots, headroom, net_a)
 
     below_a = np.abs(headroom.pilots_a)[cars]
     above_a = np.maximum(below_a + 1, slots.min_a)
@@ -50,6 +47,30 @@ def round_pilots(slots: Slots, limits: list[Limit], net_a: Floats, lean: float) 
     for index in rising[np.lexsort((-share[rising], sign[rising]))].tolist():
         headroom.try_to_give(cars[index], int(sign[index] * above_a[index]))
     return np.array(headroom.pilots_a, dtype=float)
+
+
+def _one_less_a(slots: Slots, car: int, pilot_a: int) -> int:
+    return pilot_a - int(np.sign(pilot_a)) if abs(pilot_a) > slots.problem.cars[car].min_a else 0
+
+
+def _serve_last_chances(slots: Slots, headroom: Headroom, net_a: Floats) -> None:
+    """A car that could not make up for being rounded down is rounded up, and those who can wait give way."""
+    now, cars = slots.now, slots.car[slots.now]
+    needed_a = slots.needed_kwh[now] / slots.gain_kwh_per_a[now]
+    least_a = np.zeros(len(headroom.pilots_a))
+    least_a[cars] = np.maximum(np.ceil(needed_a - EPSILON), slots.min_a) * (needed_a > EPSILON)
+
+    def spared_a(car: int) -> int | None:
+        pilot_a = _one_less_a(slots, car, headroom.pilots_a[car])
+        return pilot_a if pilot_a >= least_a[car] else None
+
+    for car in cars[(needed_a > EPSILON) & (net_a > needed_a - EPSILON)].tolist():
+        if headroom.pilots_a[car] < least_a[car]:
+            before_a = list(headroom.pilots_a)
+            headroom.give(car, int(least_a[car]))
+            if not headroom.make_fit(spared_a):
+                for each, pilot_a in enumerate(before_a):
+                    headroom.give(each, pilot_a)
 
 
 def left_as_they_are(slots: Slots, limits: list[Limit], pilots_a: Floats) -> Floats:

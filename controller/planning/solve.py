@@ -40,7 +40,9 @@ def optimise(problem: Problem, terms: Sequence[Term], effort: Effort) -> Plan:
     excess += sweep_up_crumbs(slots, limits, flows, allowance)
     gap = max(excess, 0.0) / slots.money_moved(flows)
     net_a = slots.table(slots.net_a(flows))
-    pilots_a, holds_h = started_late(slots, flows, ~together) if problem.live else (flows.pilots_a, np.inf)
+    pilots_a, holds_h = (
+        started_late(slots, flows, ~together) if problem.mid_step else (flows.pilots_a, np.inf)
+    )
     plan = plan_from(
         problem,
         left_as_they_are(slots, limits, pilots_a),

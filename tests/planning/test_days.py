@@ -16,6 +16,7 @@ site:
 drivers:
   - {count: 3, arrival_hour: {mean: 8, sd: 0.2}, stay_hours: {mean: 8, sd: 0}, energy_kwh: {mean: 20, sd: 1}}
 """
+CUT = "demand_response: [{start_hour: 14, duration_minutes: 120, reduce_percent: 75}]"
 
 
 @pytest.fixture
@@ -38,6 +39,17 @@ def test_a_demand_charge_keeps_the_measured_quarter_hours_to_the_free_peak(day_w
 def test_a_cheap_period_draws_the_charging(day_with):
     row = day_with('time_of_use: [{start: "10:00", end: "11:30", per_kwh: 0.01}]')
     assert row["cost"] == pytest.approx(0.01 * row["charged_kwh"], rel=0.02)
+
+
+def test_room_kept_free_saves_drivers_from_a_cut_at_short_notice(tmp_path):
+    def shortfall_kwh(keep_free_kw):
+        scenario = SCENARIO.replace("limit_kw: 200", f"limit_kw: 66, keep_free_kw: {keep_free_kw}")
+        scenario %= 'time_of_use: [{start: "14:00", end: "16:00", per_kwh: 0.01}]'
+        (path := tmp_path / "day.yaml").write_text(scenario + CUT)
+        return simulate(load_study(str(path), OwnData()).day(0), "empc-g2v")["shortfall_kwh"]
+
+    assert shortfall_kwh(0) > 2
+    assert shortfall_kwh(50) < 0.1
 
 
 def test_wear_stops_discharge_that_does_not_pay_for_it(day_with):

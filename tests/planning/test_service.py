@@ -130,3 +130,12 @@ def test_out_of_time_the_plan_is_cheap_and_its_gap_honest():
 def test_a_need_a_hair_above_whole_amperes_is_served():
     soc = 0.5 + 0.01725 * (1 + 9e-8)
     assert plan([0.1], car(target_soc=soc, max_soc=soc))["currents_a"] == {"a": 10}
+
+
+@pytest.mark.parametrize(("need_kwh", "max_soc", "pilot_a"), [(3.2, 1.0, 19), (0.1, 0.501, 6)])
+def test_a_car_in_its_last_step_is_rounded_up_at_the_cost_of_those_who_stay(need_kwh, max_soc, pilot_a):
+    staying = [car(f"b{n}", 20 + n) for n in range(7)]
+    leaving = car("a", need_kwh, departure_step=1, max_soc=max_soc)
+    found = plan([0.1] + [0.3] * 11, leaving, *staying, main={"limit_kw": 156.0}, first_step_only=True)
+    assert found["currents_a"]["a"] == pilot_a
+    assert not any(found["shortfall_kwh"].values())

@@ -118,7 +118,7 @@ def test_a_live_plan_counts_only_on_whole_amperes_of_later_room():
 
 
 def test_a_live_car_that_needs_a_little_in_a_dear_step_starts_late_in_it():
-    base = replace(problem([0.3, 0.1], car(need_kwh=5.52 + 0.207)), live=True)
+    base = replace(problem([0.3, 0.1], car(need_kwh=5.52 + 0.207)), live=True, mid_step=True)
     waiting = STRATEGIES["empc-g2v"](base, Effort())
     assert (waiting.currents_a, waiting.holds_h) == ({"a": 0}, approx(11 / 60))
     then = replace(base, step_h=np.array([4 / 60, 0.25]), cars=(replace(base.cars[0], departure_h=19 / 60),))
