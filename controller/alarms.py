@@ -42,7 +42,7 @@ def _circuits(state: State, now_s: float) -> Iterator[Alarm]:
     site = state.site
     for circuit, flow in zip(site.circuits, circuit_flows(state, now_s).tolist(), strict=True):
         meter, most_a, power_kw = state.meters.get(circuit.id), max(map(abs, flow[:3])), flow[IMPORT_KW]
-        if circuit.metered and (meter is None or now_s >= meter.at_s + circuit.meter_timeout_s):
+        if circuit.metered and not (meter and meter.is_live(circuit, now_s)):
             text = f"The meter of {circuit.id} is silent or unusable: {circuit.reserve_a:.0f} A is assumed"
             yield Alarm("meter_silent", circuit.id, "warning", text)
         if most_a > circuit.limit_a * OVER_LIMIT or power_kw > circuit.limit_kw * OVER_LIMIT:

@@ -48,7 +48,7 @@ def _levels(state: State, other: Floats, now_s: float) -> Floats:
     ]
     found = np.column_stack([cars_kw, other[:, IMPORT_KW], np.zeros((len(other), 2))])
     for circuit, meter in state.meters.items():
-        if now_s < meter.at_s + state.site.circuit[circuit].meter_timeout_s:
+        if meter.is_live(state.site.circuit[circuit], now_s):
             found[state.wiring.row[circuit], 1:] = meter.other[IMPORT_KW], 1.0, meter.pv_kw
     return found
 

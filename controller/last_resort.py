@@ -4,7 +4,7 @@ from math import inf
 
 from controller.commands import Command, Notice, StopSession
 from controller.exposure import is_uncontrolled
-from controller.readings import drawn
+from controller.readings import least_drawn
 from controller.state import State
 from controller.uptake import FLOWING_A
 from controller.wiring import IMPORT
@@ -26,7 +26,7 @@ def stop_offenders(state: State, other: Floats, now_s: float) -> list[Command]:
     ]
     if not offenders:
         return []
-    excess = drawn(state, now_s)[0] / METER_ERROR - wiring.room(other)[:, IMPORT]
+    excess = least_drawn(state, now_s) / METER_ERROR - wiring.room(other)[:, IMPORT]
     for connector, session in sorted(offenders, key=lambda offender: -offender[1].power_kw):
         rows = wiring.rows_above[wiring.index[connector.key]]
         load = wiring.load(connector.phases, session.current_a)[IMPORT]

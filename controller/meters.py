@@ -1,11 +1,12 @@
 """Other load: what a circuit's meter shows, less what the chargers draw."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
 
+from controller.site import Circuit
 from controller.wiring import IMPORT_A, IMPORT_KW, Wiring
 from forecasts.series import Floats
 
@@ -41,6 +42,9 @@ class Meter:
         # A surplus counts only as far as it is certain: a car that slowed unseen looks just like PV.
         self.other = np.maximum(np.clip(self.other, lowest, highest), np.minimum(highest + tapered, 0))
         self.recent.append((now_s, self.other))
+
+    def is_live(self, circuit: Circuit, now_s: float) -> bool:
+        return now_s < self.at_s + circuit.meter_timeout_s
 
     def is_frozen(self, reading: Floats, least_drawn: Floats, most_drawn: Floats) -> bool:
         """It shows the very same figures, although the chargers' draw has changed."""
@@ -79,28 +83,30 @@ def is_nonsense(wiring: Wiring, circuit: str, reading: Floats) -> bool:
 
 def other_load(wiring: Wiring, meters: Mapping[str, Meter], now_s: float) -> Floats:
     """Circuits × 4: measured where a meter speaks, otherwise the reserve plus the sub-circuits'."""
-    other = np.zeros((len(wiring.row), 4))
-    for circuit in wiring.deepest_first:
-        row, meter = wiring.row[circuit.id], meters.get(circuit.id)
-        other[row] += circuit.reserve_a * wiring.balanced
-        if meter and now_s < meter.at_s + circuit.meter_timeout_s:
-            other[row] = meter.budgeted
-        elif meter and now_s < meter.at_s + KEEP_LAST_READING_S:
-            other[row] = np.maximum(other[row], meter.budgeted)
-        if circuit.parent is not None:
-            other[wiring.row[circuit.parent]] += other[row]
-    return other
+    return _summed_up(wiring, meters, now_s, wiring.balanced, lambda meter: meter.budgeted, np.maximum)
 
 
 def least_other_load(wiring: Wiring, meters: Mapping[str, Meter], now_s: float) -> Floats:
     """The same for export, for which only a load that is being measured makes room."""
+    return _summed_up(wiring, meters, now_s, np.zeros(4), lambda meter: meter.other, np.minimum)
+
+
+def _summed_up(
+    wiring: Wiring,
+    meters: Mapping[str, Meter],
+    now_s: float,
+    per_reserve_a: Floats,
+    measured: Callable[[Meter], Floats],
+    worse: Callable[[Floats, Floats], Floats],
+) -> Floats:
     other = np.zeros((len(wiring.row), 4))
     for circuit in wiring.deepest_first:
         row, meter = wiring.row[circuit.id], meters.get(circuit.id)
-        if meter and now_s < meter.at_s + circuit.meter_timeout_s:
-            other[row] = meter.other
+        other[row] += circuit.reserve_a * per_reserve_a
+        if meter and meter.is_live(circuit, now_s):
+            other[row] = measured(meter)
         elif meter and now_s < meter.at_s + KEEP_LAST_READING_S:
-            other[row] = np.minimum(other[row], meter.other)
+            other[row] = worse(other[row], measured(meter))
         if circuit.parent is not None:
             other[wiring.row[circuit.parent]] += other[row]
     return other

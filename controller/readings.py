@@ -1,11 +1,13 @@
 """A circuit's meter reading, set against what the chargers are known to draw."""
 
+from itertools import compress
+
 import numpy as np
 
 from controller import meters
 from controller.commands import Command, Notice
 from controller.events import MeterRead, Status
-from controller.state import Connector, State
+from controller.state import Connector, Session, State
 from controller.uptake import ramp_s
 from controller.wiring import IMPORT_KW, per_ampere
 from forecasts.series import Floats
@@ -16,7 +18,7 @@ TAPER_PER_S = 0.005  # of its draw: a DC car near its end halves in about two mi
 
 def on_meter(state: State, event: MeterRead, now_s: float) -> list[Command]:
     wiring = state.wiring
-    least, most = (draw[wiring.row[event.circuit]] for draw in drawn(state, now_s))
+    least, most, tapered = _drawn_from(state, event.circuit, now_s)
     reading = meters.completed(wiring, event.currents_a, event.power_kw, least)
     meter = state.meters.get(event.circuit)
     if meters.is_nonsense(wiring, event.circuit, reading) or (
@@ -26,7 +28,7 @@ def on_meter(state: State, event: MeterRead, now_s: float) -> list[Command]:
     if meter is None:
         other = reading - least
         meter = state.meters[event.circuit] = meters.Meter(now_s, reading, other, other, (least, most))
-    meter.update(now_s, reading, least, most, _tapered(state, now_s)[wiring.row[event.circuit]])
+    meter.update(now_s, reading, least, most, tapered)
     meter.pv_kw = event.pv_kw or 0.0
     state.wake_by(now_s)
     return []
@@ -40,33 +42,39 @@ def circuit_flows(state: State, now_s: float) -> Floats:
             cars[index] = (*connector.session.currents_a, connector.session.power_kw)
     flows: Floats = state.wiring.feeds @ cars + meters.other_load(state.wiring, state.meters, now_s)
     for circuit, meter in state.meters.items():
-        if now_s < meter.at_s + state.site.circuit[circuit].meter_timeout_s:
+        if meter.is_live(state.site.circuit[circuit], now_s):
             flows[state.wiring.row[circuit]] = meter.reading
     return flows
 
 
-def drawn(state: State, now_s: float) -> tuple[Floats, Floats]:
-    """Circuits × 4, signed: the least and the most that the chargers can be drawing."""
-    ranges = np.zeros((2, len(state.connectors), 4))
+def least_drawn(state: State, now_s: float) -> Floats:
+    """Circuits × 4, signed: the least that the chargers can be drawing."""
+    least = np.zeros((len(state.connectors), 4))
     for index, connector in enumerate(state.connectors.values()):
         if connector.session:
-            ranges[:, index] = _range(state, connector, now_s)
-    return state.wiring.feeds @ ranges[0], state.wiring.feeds @ ranges[1]
+            least[index] = _range(state, connector, connector.session, now_s)[0]
+    return state.wiring.feeds @ least
 
 
-def _tapered(state: State, now_s: float) -> Floats:
-    """Circuits × 4: how far the cars may have slowed since their last samples."""
-    falls = np.zeros((len(state.connectors), 4))
-    for index, connector in enumerate(state.connectors.values()):
-        if (session := connector.session) and session.power_kw > 0 and session.sampled_s is not None:
-            share = min((now_s - session.sampled_s) * TAPER_PER_S, 1.0)
-            falls[index] = [share * value for value in (*session.currents_a, session.power_kw)]
-    return np.asarray(state.wiring.feeds @ falls)
+def _drawn_from(state: State, circuit: str, now_s: float) -> Floats:
+    """3 × 4, signed: the least and the most that its chargers draw, and how far they may have tapered."""
+    sums = np.zeros((3, 4))
+    for connector in compress(state.connectors.values(), state.wiring.feeds[state.wiring.row[circuit]]):
+        if session := connector.session:
+            sums += (*_range(state, connector, session, now_s), _tapered(session, now_s))
+    return sums
 
 
-def _range(state: State, connector: Connector, now_s: float) -> tuple[Floats, Floats]:
-    session, ledger = connector.session, connector.ledger
-    assert session is not None
+def _tapered(session: Session, now_s: float) -> Floats:
+    """How far the car may have slowed since its last sample."""
+    if session.power_kw <= 0 or session.sampled_s is None:
+        return np.zeros(4)
+    share = min((now_s - session.sampled_s) * TAPER_PER_S, 1.0)
+    return share * np.array([*session.currents_a, session.power_kw])
+
+
+def _range(state: State, connector: Connector, session: Session, now_s: float) -> tuple[Floats, Floats]:
+    ledger = connector.ledger
     unit = per_ampere(connector.phases, state.site.voltage_v)
     limit_a = ledger.in_force_a(now_s)
     limit = unit * (connector.charger.max_a if limit_a is None else limit_a)
