@@ -75,8 +75,11 @@ def _waits_its_turn(state: State, connector: Connector, wanted: Profile, now_s: 
 def _wanted(state: State, connector: Connector, lends: bool, now_s: float) -> list[Profile]:
     """The default and the lease that this connector should hold, the more urgent first."""
     term, ledger, fallback_a = state.term, connector.ledger, connector.charger.fallback_a
-    default = held_down(fallback_a, term.holds_end_s) if lends else plain_default(fallback_a)
-    held = ledger.default.accepted
+    held, doubtful = ledger.default.accepted, ledger.default.doubtful
+    # After a reboot it counts at its fallback, but a hold-down may have survived, and others may rely on it.
+    # A raise would then seem to add nothing and not wait its turn, so the hold-down is confirmed first.
+    restores = not held and bool(doubtful) and all(old.at(now_s) < old.fallback_a for old in doubtful)
+    default = held_down(fallback_a, term.holds_end_s) if lends or restores else plain_default(fallback_a)
     if (
         held
         and held.until_s <= now_s
@@ -90,6 +93,7 @@ def _wanted(state: State, connector: Connector, lends: bool, now_s: float) -> li
     session, target_a = connector.session, connector.target_a
     if session is None or target_a is None:
         return [default]
+    target_a = 0 if restores else target_a
     until_s = term.holds_end_s if target_a < fallback_a else term.raises_end_s
     discharge_until_s = min(term.raises_end_s, connector.discharge_until_s) if target_a < 0 else 0.0
     lease = Profile(target_a, until_s, fallback_a, session.transaction, discharge_until_s)

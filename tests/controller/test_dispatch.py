@@ -100,6 +100,31 @@ def test_a_renewal_cannot_hide_under_the_cars_own_unconfirmed_current():
         assert bench.worst_total_a(1800) <= 32
 
 
+def lender_reboots(*refusing):
+    """C has lent its fallback to A. B could lend instead, but does not answer."""
+    bench = Bench(site_of("limit_a: 48", chargers=3))
+    bench.tell(events.ChargerDisconnected("B"))
+    bench.plug("A")
+    bench.mute.add("B")
+    bench.tell(events.ChargerConnected("B"))
+    bench.refusing.update(refusing)
+    bench.tell(events.ChargerConnected("C", rebooted=True))
+    return bench
+
+
+def test_a_hold_down_that_may_have_survived_a_reboot_is_not_lifted_out_of_turn():
+    bench = lender_reboots()
+    assert [bench.limit(name) for name in "ABC"] == [32, 16, 0]
+
+
+def test_no_lease_lifts_such_a_hold_down_either():
+    bench = lender_reboots("C")
+    bench.mute.add("A")
+    bench.refusing.clear()
+    bench.plug("C")
+    assert bench.limit("C") == 0
+
+
 def test_a_charger_that_ignores_a_pause_from_the_start_is_found_out():
     bench = Bench(site_of("limit_a: 40"))
     bench.prices(0.9, 0.1)
