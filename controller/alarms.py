@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from controller.events import Status
+from controller.exposure import is_uncontrolled
 from controller.readings import circuit_flows
 from controller.state import Connector, State
 from controller.wiring import IMPORT_KW
@@ -68,18 +69,20 @@ def _connector(state: State, connector: Connector) -> Iterator[Alarm]:
                 "warning",
                 f"{charger.id} is released: it counts at {charger.max_a} A",
             )
-    elif not connector.online:
-        if key.connector == 1:
+    elif not connector.online or connector.ignoring_since_s is not None:
+        if not connector.online and key.connector == 1:
             link = "is offline" if connector.ever_online else "has never connected"
-            text = f"{charger.id} {link}: it counts at its fallback of {charger.fallback_a} A"
-            yield Alarm("charger_offline", charger.id, "warning", text)
-    elif connector.ignoring_since_s is not None:
-        yield Alarm(
-            "charger_ignores",
-            str(key),
-            "critical",
-            f"{key} ignores its limit: it counts at {charger.max_a} A",
-        )
+            counted = (
+                f"{charger.max_a} A"
+                if is_uncontrolled(connector)
+                else f"its fallback of {charger.fallback_a} A"
+            )
+            yield Alarm(
+                "charger_offline", charger.id, "warning", f"{charger.id} {link}: it counts at {counted}"
+            )
+        if connector.ignoring_since_s is not None:  # all the more while it cannot be stopped
+            text = f"{key} ignores its limit: it counts at {charger.max_a} A"
+            yield Alarm("charger_ignores", str(key), "critical", text)
     elif ledger.default.refused or ledger.lease.refused:
         yield Alarm("charger_refuses", str(key), "critical", f"{key} refuses our limits")
     elif connector.status is Status.OUT_OF_ORDER:

@@ -159,6 +159,8 @@ def _end(
     ]
     connector.session = connector.car = connector.wish_a = connector.target_a = connector.capped_by = None
     connector.ledger.end_transaction()
+    if not connector.reports_current:  # no sample could ever clear it
+        connector.ignoring_since_s = None
     state.replan_by(now_s)
     return [
         visit,
@@ -182,6 +184,8 @@ def _status(state: State, connector: Connector, status: Status, now_s: float) ->
     session.vacated_s = None
     if status is Status.CHARGING:
         session.uptake.below_since_s = None
+        if connector.ledger.in_force_a(now_s) == 0 or connector.ignoring_since_s is not None:
+            state.wake_by(now_s)
         if before is Status.PAUSED_BY_CAR and session.uptake.cap_a:
             session.uptake.cap_a = None
             state.replan_by(now_s)

@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from controller.events import Status
+from controller.exposure import is_uncontrolled
 from controller.state import Connector, State
 from forecasts.series import HOUR_S
 
@@ -14,6 +15,8 @@ def why(state: State, connector: Connector) -> str:
     session, ledger, charger = connector.session, connector.ledger, connector.charger
     if not connector.online:
         link = "offline" if connector.ever_online else "has never connected"
+        if is_uncontrolled(connector):
+            return f"{link}; counted at {charger.max_a} A"
         return f"{link}; counted at its fallback of {charger.fallback_a} A once its lease has run out"
     if connector.released_s is not None or connector.probe:
         return "being probed" if connector.probe else f"released; counted at {charger.max_a} A"

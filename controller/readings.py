@@ -7,12 +7,12 @@ import numpy as np
 from controller import meters
 from controller.commands import Command, Notice
 from controller.events import MeterRead, Status
+from controller.samples import sample_wait_s
 from controller.state import Connector, Session, State
 from controller.uptake import ramp_s
 from controller.wiring import IMPORT_KW, per_ampere
 from forecasts.series import Floats
 
-OVERDUE_S = 5.0
 TAPER_PER_S = 0.005  # of its draw: a DC car near its end halves in about two minutes
 
 
@@ -79,11 +79,7 @@ def _range(state: State, connector: Connector, session: Session, now_s: float) -
     limit_a = ledger.in_force_a(now_s)
     limit = unit * (connector.charger.max_a if limit_a is None else limit_a)
     sampled_s = session.sampled_s
-    if (
-        sampled_s is None
-        or not connector.online
-        or now_s - sampled_s > 1.5 * state.site.control.sample_s + OVERDUE_S
-    ):
+    if sampled_s is None or not connector.online or now_s - sampled_s > sample_wait_s(state):
         idle = connector.online and connector.status in (Status.PAUSED_BY_CAR, Status.PAUSED_BY_CHARGER)
         return np.minimum(limit, 0) * (not idle), np.maximum(limit, 0) * (not idle)
     measured = np.array([*session.currents_a, session.power_kw])

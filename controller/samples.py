@@ -14,7 +14,13 @@ from forecasts.series import HOUR_S
 
 LIVE_WITHIN_S = 120.0  # an older sample is a replay: it is booked, and says nothing of the present
 METER_ERROR_A = 1.0
+OVERDUE_S = 5.0
 NONSENSE_FACTOR = 3.0  # times the charger's rating
+
+
+def sample_wait_s(state: State) -> float:
+    """After this long without one, a periodic sample is overdue."""
+    return 1.5 * state.site.control.sample_s + OVERDUE_S
 
 
 def on_sample(
@@ -106,10 +112,28 @@ def judge_draw(state: State, connector: Connector, session: Session, now_s: floa
             ledger.fading.append(Fading(connector.charger.max_a, now_s + state.site.control.lease_s))
             state.wake_by(now_s)
         return []
-    connector.ignoring_since_s, connector.jumped_s, ledger.lease.stale = now_s, None, True
+    return _found_ignoring(state, connector, f"draws {size_a:.0f} A under a limit of {limit_a} A", now_s)
+
+
+def judge_pause(state: State, connector: Connector, session: Session, now_s: float) -> list[Command]:
+    """Where no sample comes to confirm a pause, a status that still says "charging" disproves it."""
+    ledger, lease = connector.ledger, connector.ledger.lease.accepted
+    paused = lease and lease.current_a == 0 and ledger.lease.holds(lease) and connector.steerable
+    confirmed = session.sampled_s is not None and abs(session.current_a) <= IDLE_A
+    if not paused or confirmed or connector.status is not Status.CHARGING:
+        return []
+    due_s = max(ledger.written_s + ramp_s(connector), ledger.changed_s + sample_wait_s(state))
+    if now_s < due_s:
+        state.wake_by(due_s)
+        return []
+    state.touched.add(connector.key)
+    return _found_ignoring(state, connector, "says that it is charging under a limit of 0 A", now_s)
+
+
+def _found_ignoring(state: State, connector: Connector, evidence: str, now_s: float) -> list[Command]:
+    connector.ignoring_since_s, connector.jumped_s, connector.ledger.lease.stale = now_s, None, True
     state.replan_by(now_s)
-    text = f"{connector.key} draws {size_a:.0f} A under a limit of {limit_a} A: the others make room for it"
-    return [Notice("error", text)]
+    return [Notice("error", f"{connector.key} {evidence}: the others make room for it")]
 
 
 def _within(current_a: float, limit_a: float) -> bool:

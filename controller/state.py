@@ -61,6 +61,7 @@ class Session:
     sated: bool = False  # the car stopped by itself, and has not charged since
     sample_asked_s: float = 0.0
     stop_due_s: float | None = None  # it overloads a circuit, and is ended then unless that passes
+    stop_sent: bool = False
     vacated_s: float | None = None  # the connector says that it is free, but no stop has come
 
     @property

@@ -4,6 +4,7 @@ from math import inf
 
 from controller.commands import Command, RequestSample
 from controller.events import Status
+from controller.samples import judge_pause
 from controller.state import Connector, Session, State
 from controller.uptake import learn_cap, on_trial, ramp_s
 from forecasts.series import HOUR_S
@@ -75,6 +76,7 @@ def follow_up(state: State, now_s: float) -> list[Command]:
         session, ledger = connector.session, connector.ledger
         if session is None:
             continue
+        commands += judge_pause(state, connector, session, now_s)
         ledger.fading = [fading for fading in ledger.fading if fading.until_s > now_s]
         due_s = [ledger.changed_s + connector.charger.settle_s] if ledger.fading else []
         if (since_s := session.uptake.below_since_s) is not None:

@@ -188,6 +188,79 @@ def test_a_transaction_is_ended_when_no_room_can_be_made_for_it(fault):
     assert bench.sent(commands.StopSession) == [commands.StopSession(Key("A", 1), "A1")]
 
 
+def test_a_known_offender_that_alone_is_too_much_for_the_fuse_is_stopped_at_once():
+    bench = Bench(site_of("limit_a: 28", chargers=1))
+    bench.deaf.add("A")
+    bench.plug("A")
+    bench.run(100)
+    bench.unplug("A")
+    bench.plug("A")
+    bench.run(10)
+    assert [stop.transaction for stop in bench.sent(commands.StopSession)] == ["A1", "A2"]
+
+
+def test_a_known_offender_is_still_reported_while_it_is_offline():
+    bench = Bench(site_of("limit_a: 40"))
+    bench.deaf.add("B")
+    bench.plug("A")
+    bench.plug("B")
+    bench.run(40)
+    bench.tell(events.ChargerDisconnected("B"))
+    assert {("charger_ignores", "B/1"), ("charger_offline", "B")} <= bench.alarms()
+    assert bench.why("B") == "offline; counted at 32 A"
+
+
+def paused_without_samples(status):
+    bench = Bench(site_of("limit_a: 40"))
+    bench.prices(0.9, 0.1)
+    bench.plug("A")
+    bench.unmetered.add("B")
+    bench.plug("B", kwh=1)
+    bench.tell(events.StatusChanged(Key("B", 1), events.Status.CHARGING))
+    bench.run(25)
+    bench.tell(events.StatusChanged(Key("B", 1), status))
+    bench.run(10)
+    return bench
+
+
+@pytest.mark.parametrize(
+    ("status", "left_a"), [(events.Status.CHARGING, 8), (events.Status.PAUSED_BY_CHARGER, 32)]
+)
+def test_without_samples_the_status_shows_who_ignores_a_pause(status, left_a):
+    assert paused_without_samples(status).limit("A") == left_a
+
+
+@pytest.mark.parametrize(
+    ("circuit", "car_a", "stops"),
+    [
+        ("limit_a: 28", 16, True),
+        ("limit_a: 35", 32, False),
+        ("limit_a: 20, meter: true", 16, False),
+        ("limit_a: 20, meter: true", 32, True),
+    ],
+)
+def test_an_offender_without_samples_is_stopped_by_its_rating_unless_a_meter_knows_better(
+    circuit, car_a, stops
+):
+    bench = Bench(site_of(circuit, chargers=1))
+    bench.prices(0.9, 0.1)
+    bench.deaf.add("A")
+    bench.unmetered.add("A")
+    bench.plug("A", kwh=1, takes=(car_a,) * 3)
+    bench.tell(events.StatusChanged(Key("A", 1), events.Status.CHARGING))
+    if "meter" in circuit:
+        bench.meter(0)
+    bench.run(80)
+    assert ("charger_ignores", "A/1") in bench.alarms()
+    assert bool(bench.sent(commands.StopSession)) == stops
+
+
+def test_a_charger_that_measures_nothing_is_trusted_again_with_the_next_car():
+    bench = paused_without_samples(events.Status.CHARGING)
+    bench.unplug("B")
+    assert bench.limit("A") == 32
+
+
 def test_a_changed_fallback_is_lowered_at_one_charger_before_it_is_raised_at_another():
     bench = Bench(site_of())
     bench.mute.add("B")
