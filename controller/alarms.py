@@ -91,11 +91,7 @@ def _connector(state: State, connector: Connector) -> Iterator[Alarm]:
     session, plan = connector.session, state.planned and state.planned.plan
     if session is None or connector.car is None or not plan or session.need.departure_s is None:
         return
-    if (
-        connector.status is Status.PAUSED_BY_CAR
-        and session.uptake.cap_a
-        and connector.car.need_kwh > AT_RISK_KWH
-    ):
+    if connector.untaken_kwh > AT_RISK_KWH:
         yield Alarm(
             "car_idle", str(key), "warning", f"The car at {key} takes nothing: it may be full, or asleep"
         )

@@ -1,5 +1,6 @@
 """A session as the planner sees it: what is left to charge, by when, and how fast it can go."""
 
+from dataclasses import replace
 from math import ceil, floor
 
 from controller.planning.problem import Car
@@ -7,6 +8,7 @@ from controller.state import Connector, Session, State
 from forecasts.series import HOUR_S
 
 DONE_WITHIN_KWH = 0.02
+FILLED_WITHIN_KWH = 0.5
 DEFAULT_TARGET_SOC = 0.8
 DEFAULT_MIN_SOC = 0.2
 
@@ -79,6 +81,19 @@ def car_of(state: State, connector: Connector, session: Session, now_s: float, t
         charge_now=bool(need.charge_now),
         first_kwh=max(min(first_kwh, need_kwh), 0.0),
         current_a=connector.wish_a or 0,
+    )
+
+
+def without_need(car: Car) -> Car:
+    """For one that takes nothing: room that is planned for it would be lost to the others."""
+    return replace(
+        car,
+        need_kwh=0.0,
+        room_kwh=0.0,
+        first_kwh=0.0,
+        spare_kwh=max(car.spare_kwh, 0.0),
+        # A discharge would bring its need back, and that would end the discharge, over and over.
+        max_discharge_a=car.max_discharge_a if car.need_kwh < FILLED_WITHIN_KWH else 0,
     )
 
 

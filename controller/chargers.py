@@ -158,6 +158,7 @@ def _end(
         -REMEMBERED_TRANSACTIONS:
     ]
     connector.session = connector.car = connector.wish_a = connector.target_a = connector.capped_by = None
+    connector.untaken_kwh = 0.0
     connector.ledger.end_transaction()
     if not connector.reports_current:  # no sample could ever clear it
         connector.ignoring_since_s = None
@@ -177,16 +178,16 @@ def _status(state: State, connector: Connector, status: Status, now_s: float) ->
     if session is None:
         return _status_without_session(state, connector, before, now_s)
     if status in IN_TRANSACTION:
-        was_resting = session.resting
+        was = (session.resting, session.idle)
         session.sated = status is Status.PAUSED_BY_CAR or (session.sated and status is not Status.CHARGING)
-        if session.resting != was_resting:
+        if (session.resting, session.idle) != was:
             state.replan_by(now_s)
     session.vacated_s = None
     if status is Status.CHARGING:
         session.uptake.below_since_s = None
         if connector.ledger.in_force_a(now_s) == 0 or connector.ignoring_since_s is not None:
             state.wake_by(now_s)
-        if before is Status.PAUSED_BY_CAR and session.uptake.cap_a:
+        if session.uptake.takes_nothing or (before is Status.PAUSED_BY_CAR and session.uptake.cap_a):
             session.uptake.cap_a = None
             state.replan_by(now_s)
         return []

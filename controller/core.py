@@ -120,6 +120,7 @@ def _steer(state: State, exposure: Exposure, budget: guard.Budget, now_s: float)
     free = np.maximum(room - budget.fixed, 0)
     guard.trim(state, budget, free, wished)
     guard.trim_for_jumps(state, budget, free, wished)
+    guard.offer_spare(state, budget, free, wished)
     commands: list[Command] = [*dispatch(state, exposure, room, free, now_s)]
     for (connector, _), old in zip(wished, before, strict=True):
         if connector.capped_by and (connector.target_a, connector.capped_by) != old:

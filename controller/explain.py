@@ -32,7 +32,8 @@ def why(state: State, connector: Connector) -> str:
         return "held to its fallback: nothing can be stored"
     if connector.car is None or not connector.steerable:
         return "waiting for a plan" if connector.steerable else "does not answer"
-    if connector.status is Status.PAUSED_BY_CAR and session.uptake.cap_a:
+    takes_nothing = connector.status is Status.PAUSED_BY_CAR and session.uptake.cap_a
+    if takes_nothing or (connector.untaken_kwh and (connector.target_a or 0) >= 0):
         return "the car takes nothing; it may be full"
     return _planned(state, connector)
 

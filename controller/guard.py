@@ -98,18 +98,9 @@ def trim(state: State, budget: Budget, free: Floats, wishes: list[tuple[Connecto
 
 def trim_for_jumps(state: State, budget: Budget, free: Floats, wishes: list[tuple[Connector, int]]) -> None:
     """Trims further, as far as every car keeps some current, so that one overshooting charger fits too."""
-    wiring = state.wiring
-    jumpers = [connector for connector, _ in wishes if connector.jumps]
-    for _ in range(JUMP_ROUNDS if jumpers else 0):
+    for _ in range(JUMP_ROUNDS if any(connector.jumps for connector, _ in wishes) else 0):
         before = [(connector.target_a, connector.capped_by) for connector, _ in wishes]
-        jumps = [
-            np.outer(
-                wiring.feeds[:, wiring.index[c.key]],
-                wiring.load(c.phases, c.charger.max_a - max(c.target_a or 0, 0)),
-            )
-            for c in jumpers
-        ]
-        trim(state, budget, (free - np.max(jumps, axis=0)).clip(min=0), wishes)
+        trim(state, budget, (free - _largest_jump(state, wishes)).clip(min=0), wishes)
         if any(
             old_a and not connector.target_a
             for (connector, _), (old_a, _) in zip(wishes, before, strict=True)
@@ -117,6 +108,27 @@ def trim_for_jumps(state: State, budget: Budget, free: Floats, wishes: list[tupl
             for (connector, _), old in zip(wishes, before, strict=True):
                 connector.target_a, connector.capped_by = old
             return
+
+
+def offer_spare(state: State, budget: Budget, free: Floats, wishes: list[tuple[Connector, int]]) -> None:
+    """Idle cars that still lack energy get their minimum from what is left, to start at once."""
+    idle = [(c, c.charger.min_a) for c, wish_a in wishes if c.untaken_kwh and not wish_a]
+    if not idle or state.store_failure:
+        return
+    used = np.sum([_on_circuits(state, c, c.target_a or 0) for c, _ in wishes], axis=0)
+    trim(state, budget, (free - used - _largest_jump(state, wishes)).clip(min=0), idle)
+    for connector, _ in idle:
+        connector.capped_by = None  # it is not waiting for room
+
+
+def _largest_jump(state: State, wishes: list[tuple[Connector, int]]) -> Floats:
+    jumps = [_on_circuits(state, c, c.charger.max_a - max(c.target_a or 0, 0)) for c, _ in wishes if c.jumps]
+    return np.asarray(np.max(jumps, axis=0) if jumps else 0.0)
+
+
+def _on_circuits(state: State, connector: Connector, current_a: int) -> Floats:
+    wiring = state.wiring
+    return np.outer(wiring.feeds[:, wiring.index[connector.key]], wiring.load(connector.phases, current_a))
 
 
 def _reason(state: State, budget: Budget, row: int, column: int) -> str:

@@ -70,7 +70,7 @@ def _tapered(session: Session, now_s: float) -> Floats:
     if session.power_kw <= 0 or session.sampled_s is None:
         return np.zeros(4)
     share = min((now_s - session.sampled_s) * TAPER_PER_S, 1.0)
-    return share * np.array([*session.currents_a, session.power_kw])
+    return np.array([share * value for value in (*session.currents_a, session.power_kw)])
 
 
 def _range(state: State, connector: Connector, session: Session, now_s: float) -> tuple[Floats, Floats]:

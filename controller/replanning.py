@@ -5,7 +5,7 @@ from math import floor, inf
 import numpy as np
 
 from controller.booking_desk import booked_cars
-from controller.cars import car_of
+from controller.cars import car_of, without_need
 from controller.commands import Command, Notice, Solve
 from controller.events import PlanFailed, Planned
 from controller.guard import Budget
@@ -25,7 +25,12 @@ def ask_for_plan(state: State, budget: Budget, now_s: float) -> list[Command]:
     control = state.site.control
     two_way = control.strategy not in NEVER_DISCHARGE
     present = [(c, c.session) for c in state.connectors.values() if c.session and c.steerable]
-    cars = [car_of(state, connector, session, now_s, two_way) for connector, session in present]
+    cars, untaken_kwh = [], {}
+    for connector, session in present:
+        car = car_of(state, connector, session, now_s, two_way)
+        if session.idle and car.need_kwh > 0:
+            untaken_kwh[connector.key], car = car.need_kwh, without_need(car)
+        cars.append(car)
     cars += booked_cars(
         state, min(max((car.departure_h for car in cars), default=0), control.horizon_s / HOUR_S), now_s
     )
@@ -36,6 +41,7 @@ def ask_for_plan(state: State, budget: Budget, now_s: float) -> list[Command]:
         problem=problem_of(state, cars, budget, now_s),
         transactions={connector.key: session.transaction for connector, session in present},
         free=budget.free,
+        untaken_kwh=untaken_kwh,
     )
     state.replan_s = (floor(now_s / control.step_s) + 1) * control.step_s
     time_limit_s = control.plan_timeout_s * SOLVER_SHARE_OF_TIMEOUT
@@ -75,6 +81,7 @@ def _take_wishes(state: State, planning: Planning, plan: Plan) -> None:
         if abs(wish_a) < car.min_a:
             wish_a = connector.wish_a = 0
         connector.car, connector.discharge_until_s = car, inf
+        connector.untaken_kwh = planning.untaken_kwh.get(key, 0.0)
         if wish_a > 0:  # a pilot is a ceiling, so the car may be done before the step is
             full_h = car.room_kwh / (wish_a * kw_per_a * car.charge_efficiency)
             state.replan_by(planning.started_s + max(round(full_h * HOUR_S + 0.5), 1))

@@ -8,8 +8,8 @@ from controller.commands import Command, Notice
 from controller.events import Sampled, Status
 from controller.history import note_power
 from controller.ledger import Fading
-from controller.state import Connector, Session, State
-from controller.uptake import IDLE_A, UNUSED_A, learn_cap, learn_excess, learn_phases, ramp_s
+from controller.state import IDLE_A, Connector, Session, State
+from controller.uptake import UNUSED_A, learn_cap, learn_excess, learn_phases, ramp_s
 from forecasts.series import HOUR_S
 
 LIVE_WITHIN_S = 120.0  # an older sample is a replay: it is booked, and says nothing of the present

@@ -24,6 +24,8 @@ from forecasts.series import Floats, Series
 if TYPE_CHECKING:
     from controller.flexibility import Offer
 
+IDLE_A = 1.0
+
 
 @dataclass
 class Uptake:
@@ -36,6 +38,10 @@ class Uptake:
     below_since_s: float | None = None
     excess_a: int = 0  # above its limit, by too little to call it disobedience
     trial_until_s: float | None = None
+
+    @property
+    def takes_nothing(self) -> bool:
+        return self.cap_a is not None and self.takes_a < IDLE_A
 
 
 @dataclass
@@ -70,6 +76,11 @@ class Session:
         return (
             self.sated and self.charged_kwh > 0.5 and self.need.energy_kwh is None and self.need.soc is None
         )
+
+    @property
+    def idle(self) -> bool:
+        """It has stopped by itself, and left an offer untouched for longer than a car takes to start."""
+        return self.sated and self.uptake.takes_nothing
 
     @property
     def need(self) -> Need:
@@ -110,6 +121,7 @@ class Connector:
     probe: Probe | None = None
     ended_transactions: list[str] = field(default_factory=list)  # the last few, so that none is revived
     car: Car | None = None  # as it was last planned
+    untaken_kwh: float = 0.0  # what it still lacks, but was planned without because it is idle
     wish_a: int | None = None  # from the plan
     target_a: int | None = None  # the wish, as the guard let it through
     discharge_until_s: float = inf  # when the planned discharge is done
@@ -140,6 +152,7 @@ class Planning:
     problem: Problem
     transactions: dict[Key, str]
     free: Floats  # the room that it was given
+    untaken_kwh: dict[Key, float] = field(default_factory=dict)
     plan: Plan | None = None
     seconds: float = 0.0
     offer: "Offer | None" = None  # worked out when it is first asked for

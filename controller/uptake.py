@@ -2,11 +2,10 @@
 
 from math import ceil
 
-from controller.state import Connector, Session
+from controller.state import IDLE_A, Connector, Session
 from forecasts.series import HOUR_S
 
 FLOWING_A = 4.0
-IDLE_A = 1.0
 UNUSED_A = 3.0  # an offer this far above the draw is taken back
 HEADROOM_A = 2  # left above the draw, so that a car that wants more can show it
 CAR_RAMP_S = 15.0
@@ -38,7 +37,7 @@ def learn_phases(connector: Connector, session: Session, by_terminal_a: tuple[fl
 def learn_cap(connector: Connector, session: Session, now_s: float) -> bool:
     """Takes back current that the car leaves unused, and returns it when asked for. True if that is news."""
     uptake, drawn_a = session.uptake, session.current_a
-    offered_a, before = connector.ledger.in_force_a(now_s), uptake.cap_a
+    offered_a, before = connector.ledger.in_force_a(now_s), (uptake.cap_a, uptake.takes_nothing)
     uptake.highest_kw = max(uptake.highest_kw, session.power_kw)
     if uptake.cap_a is not None and (drawn_a > uptake.cap_a - HEADROOM_A / 2 or drawn_a < -IDLE_A):
         uptake.cap_a = None
@@ -49,7 +48,7 @@ def learn_cap(connector: Connector, session: Session, now_s: float) -> bool:
     elif now_s >= uptake.below_since_s + ramp_s(connector):
         uptake.cap_a = max(ceil(drawn_a - 0.2) + HEADROOM_A, connector.charger.min_a)
         uptake.takes_a = drawn_a
-    return uptake.cap_a != before
+    return (uptake.cap_a, uptake.takes_nothing) != before
 
 
 def learn_excess(session: Session, limit_a: int) -> bool:

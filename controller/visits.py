@@ -1,11 +1,9 @@
 """A session as the record that it leaves."""
 
 from controller.billing import uncontrolled_cost
-from controller.cars import car_of
+from controller.cars import FILLED_WITHIN_KWH, car_of
 from controller.commands import RecordVisit
 from controller.state import Connector, State
-
-FILLED_WITHIN_KWH = 0.5
 
 
 def visit_so_far(state: State, connector: Connector, at_s: float) -> RecordVisit:

@@ -11,6 +11,7 @@ from forecasts.series import HOUR_S
 
 WAKE_FOR_S = 60.0  # the length of the nudge that keeps a paused car awake
 RESTING_PAUSE_S = 3600.0  # a car that seems full is nudged too, in case it wants more
+IDLE_PAUSE_S = 900.0  # sooner where it still lacks energy
 
 
 def wishes(state: State, now_s: float) -> list[tuple[Connector, int]]:
@@ -32,6 +33,7 @@ def wishes(state: State, now_s: float) -> list[tuple[Connector, int]]:
         found,
         key=lambda wish: (
             wish[0].charger.can_pause,
+            not wish[0].untaken_kwh,  # or on a full site its nudge would never come
             -(wish[0].car.priority if wish[0].car else 0),
             _slack_h(wish[0], state.site.voltage_v),
         ),
@@ -54,12 +56,23 @@ def _wish_a(state: State, connector: Connector, session: Session, wish_a: int, n
         return car.max_a
     if wish_a or not charger.can_pause:
         return max(wish_a, charger.min_a)
+    if connector.untaken_kwh:
+        return _nudge_a(state, connector, min(IDLE_PAUSE_S, charger.max_pause_s), now_s)
     pause_s = RESTING_PAUSE_S if session.resting else charger.max_pause_s if car.need_kwh > 0 else inf
-    if pause_s < inf:
-        left_s = pause_s - (now_s - session.started_s) % (pause_s + WAKE_FOR_S)
-        state.wake_by(now_s + max(left_s if left_s > 0 else left_s + WAKE_FOR_S, 1.0))
-        return 0 if left_s > 0 else charger.min_a
-    return 0
+    return _nudge_a(state, connector, pause_s, now_s) if pause_s < inf else 0
+
+
+def _nudge_a(state: State, connector: Connector, pause_s: float, now_s: float) -> int:
+    """Timed from when each limit was accepted, since room for a nudge may be slow in coming."""
+    ledger, min_a = connector.ledger, connector.charger.min_a
+    in_force_a = ledger.in_force_a(now_s)
+    if in_force_a not in (0, min_a):
+        return 0
+    until_s = ledger.changed_s + (WAKE_FOR_S if in_force_a else pause_s)
+    if now_s < until_s:
+        state.wake_by(until_s)
+        return in_force_a or 0
+    return 0 if in_force_a else min_a
 
 
 def _slack_h(connector: Connector, voltage_v: float) -> float:
