@@ -17,6 +17,7 @@ from benchmarks.fault_days import fault_day
 from twin.faults import Fault
 
 ROOM_WITHIN_S = 60.0
+LISTED = ("breaks of the promise", "breaker trips")  # on any day, so that it can be played again
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,8 @@ def main() -> int:
             verdicts.append(verdict)
             if failures := "; ".join(verdict.failures):
                 print(f"day {verdict.seed} ({verdict.unruly or 'all obey'}): {failures}", flush=True)
+            elif harms := [f"{verdict.sums[name]} {name}" for name in LISTED if verdict.sums[name]]:
+                print(f"day {verdict.seed} ({verdict.unruly}), not failed: {'; '.join(harms)}", flush=True)
             if time.monotonic() > deadline_s:
                 break
     groups = [[verdict for verdict in verdicts if bool(verdict.unruly) == unruly] for unruly in (False, True)]
