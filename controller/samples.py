@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from controller.billing import rates_at
 from controller.cars import gained_kwh
-from controller.commands import Command, Notice
+from controller.commands import Command, Notice, RequestSample
 from controller.events import Sampled, Status
 from controller.history import note_power
 from controller.ledger import Fading
@@ -116,16 +116,23 @@ def judge_draw(state: State, connector: Connector, session: Session, now_s: floa
 
 
 def judge_pause(state: State, connector: Connector, session: Session, now_s: float) -> list[Command]:
-    """Where no sample comes to confirm a pause, a status that still says "charging" disproves it."""
+    """A status of "charging" in a pause calls for a sample. If none comes, the status is believed."""
     ledger, lease = connector.ledger, connector.ledger.lease.accepted
     paused = lease and lease.current_a == 0 and ledger.lease.holds(lease) and connector.steerable
     confirmed = session.sampled_s is not None and abs(session.current_a) <= IDLE_A
     if not paused or confirmed or connector.status is not Status.CHARGING:
         return []
+    settled_s = ledger.written_s + connector.charger.settle_s
+    if now_s < settled_s:
+        state.wake_by(settled_s)
+        return []
     due_s = max(ledger.written_s + ramp_s(connector), ledger.changed_s + sample_wait_s(state))
     if now_s < due_s:
         state.wake_by(due_s)
-        return []
+        if session.sample_asked_s >= settled_s:
+            return []
+        session.sample_asked_s = now_s
+        return [RequestSample(connector.key)]
     state.touched.add(connector.key)
     return _found_ignoring(state, connector, "says that it is charging under a limit of 0 A", now_s)
 

@@ -210,6 +210,17 @@ def test_a_known_offender_is_still_reported_while_it_is_offline():
     assert bench.why("B") == "offline; counted at 32 A"
 
 
+def test_a_charger_that_says_it_is_charging_in_a_pause_is_asked_for_a_sample():
+    bench = Bench(site_of("limit_a: 32", more="control: {sample_seconds: 60}"))
+    bench.prices(0.9, 0.1)
+    bench.plug("A")
+    bench.deaf.add("B")
+    bench.plug("B", kwh=1)
+    bench.tell(events.StatusChanged(Key("B", 1), events.Status.CHARGING))
+    bench.run(15)
+    assert bench.limit("A") == 0
+
+
 def paused_without_samples(status):
     bench = Bench(site_of("limit_a: 40"))
     bench.prices(0.9, 0.1)
