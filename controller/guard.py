@@ -9,7 +9,7 @@ from controller.demand_response import event_limits_kw
 from controller.exposure import Exposure
 from controller.meters import least_other_load, other_load
 from controller.state import Connector, State
-from controller.wiring import EXPORT_KW, IMPORT_KW, TOLERANCE
+from controller.wiring import EXPORT_KW, IMPORT, IMPORT_KW, TOLERANCE
 from forecasts.series import Floats
 
 JUMP_ROUNDS = 6
@@ -43,7 +43,30 @@ def budget_now(state: State, exposure: Exposure, now_s: float) -> Budget:
             fixed[index] = np.maximum(exposure.loads[index, :-1].max(axis=0), due)
         elif connector.session and connector.session.uptake.excess_a:
             fixed[index] = wiring.load(connector.phases, connector.session.uptake.excess_a)
-    return Budget(other, room, wiring.feeds @ fixed, event_kw < wiring.limits[:, IMPORT_KW])
+    taken = wiring.feeds @ fixed
+    taken[:, IMPORT] += _maybe_offline_chargers(state, other, fixed, now_s)
+    return Budget(other, room, taken, event_kw < wiring.limits[:, IMPORT_KW])
+
+
+def _maybe_offline_chargers(state: State, other: Floats, fixed: Floats, now_s: float) -> Floats:
+    """Circuits × 4. What a meter shows beyond the reserve may be drawn by a charger that has lost its link.
+
+    It would then flow through the sub-circuits on the way too, which have no meter to show it.
+    """
+    site, wiring, found = state.site, state.wiring, np.zeros_like(other)
+    lost = [c for c in state.connectors.values() if c.ever_online and not c.online]
+    if not (lost and state.meters):
+        return found
+    indices = [wiring.index[connector.key] for connector in lost]
+    ratings = np.array([wiring.load(c.charger.phases, c.charger.max_a)[IMPORT] for c in lost])
+    uncounted = wiring.feeds[:, indices] @ (ratings - fixed[indices, IMPORT])
+    unexplained = other - other_load(wiring, {}, now_s)
+    live = {name for name, meter in state.meters.items() if meter.is_live(site.circuit[name], now_s)}
+    for name, row in wiring.row.items():
+        nearest = next((above for above in site.path(name) if above in live), name)
+        if nearest != name:
+            found[row] = np.minimum(unexplained[wiring.row[nearest]], uncounted[row]).clip(min=0)
+    return found
 
 
 def offsets(state: State, now_s: float) -> Floats:

@@ -1,3 +1,5 @@
+import pytest
+
 from controller import commands, events
 from controller.demand_response import DrEvent
 from tests.controller.bench import Bench, site_from, site_of
@@ -186,3 +188,21 @@ def test_events_are_replaced_cancelled_and_rejected():
     assert bench.limit("A") == 32
     [report] = bench.tell(events.DrRequested(DrEvent("e2", bench.now_s, bench.now_s + 9, "shed", 1)))
     assert (report.state, report.reason) == ("rejected", "there is no circuit 'shed'")
+
+
+@pytest.mark.parametrize(("offline", "main_a", "left_a"), [("A", 20, 12), ("A", 10, 22), ("C", 20, 32)])
+def test_load_beyond_the_reserve_may_be_an_offline_charger_in_a_sub_circuit(offline, main_a, left_a):
+    site = site_from("""
+        circuits:
+          - {id: main, limit_a: 100, meter: true, reserve_a: 10}
+          - {id: garage, parent: main, limit_a: 32}
+        chargers:
+          - {id: A, circuit: garage, fallback_a: 10}
+          - {id: B, circuit: garage, fallback_a: 10}
+          - {id: C, circuit: main, fallback_a: 10}
+    """)
+    bench = Bench(site)
+    bench.tell(events.ChargerDisconnected(offline))
+    bench.meter(main_a)
+    bench.plug("B")
+    assert bench.limit("B") == left_a
