@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from controller.events import Status
+from controller.exposure import is_uncontrolled
 from controller.readings import circuit_flows
 from controller.state import Connector, State
 from controller.wiring import IMPORT_KW
@@ -42,7 +43,7 @@ def _circuits(state: State, now_s: float) -> Iterator[Alarm]:
     site = state.site
     for circuit, flow in zip(site.circuits, circuit_flows(state, now_s).tolist(), strict=True):
         meter, most_a, power_kw = state.meters.get(circuit.id), max(map(abs, flow[:3])), flow[IMPORT_KW]
-        if circuit.metered and (meter is None or now_s >= meter.at_s + circuit.meter_timeout_s):
+        if circuit.metered and not (meter and meter.is_live(circuit, now_s)):
             text = f"The meter of {circuit.id} is silent or unusable: {circuit.reserve_a:.0f} A is assumed"
             yield Alarm("meter_silent", circuit.id, "warning", text)
         if most_a > circuit.limit_a * OVER_LIMIT or power_kw > circuit.limit_kw * OVER_LIMIT:
@@ -68,18 +69,20 @@ def _connector(state: State, connector: Connector) -> Iterator[Alarm]:
                 "warning",
                 f"{charger.id} is released: it counts at {charger.max_a} A",
             )
-    elif not connector.online:
-        if key.connector == 1:
+    elif not connector.online or connector.ignoring_since_s is not None:
+        if not connector.online and key.connector == 1:
             link = "is offline" if connector.ever_online else "has never connected"
-            text = f"{charger.id} {link}: it counts at its fallback of {charger.fallback_a} A"
-            yield Alarm("charger_offline", charger.id, "warning", text)
-    elif connector.ignoring_since_s is not None:
-        yield Alarm(
-            "charger_ignores",
-            str(key),
-            "critical",
-            f"{key} ignores its limit: it counts at {charger.max_a} A",
-        )
+            counted = (
+                f"{charger.max_a} A"
+                if is_uncontrolled(connector)
+                else f"its fallback of {charger.fallback_a} A"
+            )
+            yield Alarm(
+                "charger_offline", charger.id, "warning", f"{charger.id} {link}: it counts at {counted}"
+            )
+        if connector.ignoring_since_s is not None:  # all the more while it cannot be stopped
+            text = f"{key} ignores its limit: it counts at {charger.max_a} A"
+            yield Alarm("charger_ignores", str(key), "critical", text)
     elif ledger.default.refused or ledger.lease.refused:
         yield Alarm("charger_refuses", str(key), "critical", f"{key} refuses our limits")
     elif connector.status is Status.OUT_OF_ORDER:
@@ -88,11 +91,7 @@ def _connector(state: State, connector: Connector) -> Iterator[Alarm]:
     session, plan = connector.session, state.planned and state.planned.plan
     if session is None or connector.car is None or not plan or session.need.departure_s is None:
         return
-    if (
-        connector.status is Status.PAUSED_BY_CAR
-        and session.uptake.cap_a
-        and connector.car.need_kwh > AT_RISK_KWH
-    ):
+    if connector.untaken_kwh > AT_RISK_KWH:
         yield Alarm(
             "car_idle", str(key), "warning", f"The car at {key} takes nothing: it may be full, or asleep"
         )

@@ -9,7 +9,7 @@ from controller.demand_response import event_limits_kw
 from controller.exposure import Exposure
 from controller.meters import least_other_load, other_load
 from controller.state import Connector, State
-from controller.wiring import EXPORT_KW, IMPORT_KW, TOLERANCE
+from controller.wiring import EXPORT_KW, IMPORT, IMPORT_KW, TOLERANCE
 from forecasts.series import Floats
 
 JUMP_ROUNDS = 6
@@ -43,7 +43,30 @@ def budget_now(state: State, exposure: Exposure, now_s: float) -> Budget:
             fixed[index] = np.maximum(exposure.loads[index, :-1].max(axis=0), due)
         elif connector.session and connector.session.uptake.excess_a:
             fixed[index] = wiring.load(connector.phases, connector.session.uptake.excess_a)
-    return Budget(other, room, wiring.feeds @ fixed, event_kw < wiring.limits[:, IMPORT_KW])
+    taken = wiring.feeds @ fixed
+    taken[:, IMPORT] += _maybe_offline_chargers(state, other, fixed, now_s)
+    return Budget(other, room, taken, event_kw < wiring.limits[:, IMPORT_KW])
+
+
+def _maybe_offline_chargers(state: State, other: Floats, fixed: Floats, now_s: float) -> Floats:
+    """Circuits × 4. What a meter shows beyond the reserve may be drawn by a charger that has lost its link.
+
+    It would then flow through the sub-circuits on the way too, which have no meter to show it.
+    """
+    site, wiring, found = state.site, state.wiring, np.zeros_like(other)
+    lost = [c for c in state.connectors.values() if c.ever_online and not c.online]
+    if not (lost and state.meters):
+        return found
+    indices = [wiring.index[connector.key] for connector in lost]
+    ratings = np.array([wiring.load(c.charger.phases, c.charger.max_a)[IMPORT] for c in lost])
+    uncounted = wiring.feeds[:, indices] @ (ratings - fixed[indices, IMPORT])
+    unexplained = other - other_load(wiring, {}, now_s)
+    live = {name for name, meter in state.meters.items() if meter.is_live(site.circuit[name], now_s)}
+    for name, row in wiring.row.items():
+        nearest = next((above for above in site.path(name) if above in live), name)
+        if nearest != name:
+            found[row] = np.minimum(unexplained[wiring.row[nearest]], uncounted[row]).clip(min=0)
+    return found
 
 
 def offsets(state: State, now_s: float) -> Floats:
@@ -98,18 +121,9 @@ def trim(state: State, budget: Budget, free: Floats, wishes: list[tuple[Connecto
 
 def trim_for_jumps(state: State, budget: Budget, free: Floats, wishes: list[tuple[Connector, int]]) -> None:
     """Trims further, as far as every car keeps some current, so that one overshooting charger fits too."""
-    wiring = state.wiring
-    jumpers = [connector for connector, _ in wishes if connector.jumps]
-    for _ in range(JUMP_ROUNDS if jumpers else 0):
+    for _ in range(JUMP_ROUNDS if any(connector.jumps for connector, _ in wishes) else 0):
         before = [(connector.target_a, connector.capped_by) for connector, _ in wishes]
-        jumps = [
-            np.outer(
-                wiring.feeds[:, wiring.index[c.key]],
-                wiring.load(c.phases, c.charger.max_a - max(c.target_a or 0, 0)),
-            )
-            for c in jumpers
-        ]
-        trim(state, budget, (free - np.max(jumps, axis=0)).clip(min=0), wishes)
+        trim(state, budget, (free - _largest_jump(state, wishes)).clip(min=0), wishes)
         if any(
             old_a and not connector.target_a
             for (connector, _), (old_a, _) in zip(wishes, before, strict=True)
@@ -117,6 +131,27 @@ def trim_for_jumps(state: State, budget: Budget, free: Floats, wishes: list[tupl
             for (connector, _), old in zip(wishes, before, strict=True):
                 connector.target_a, connector.capped_by = old
             return
+
+
+def offer_spare(state: State, budget: Budget, free: Floats, wishes: list[tuple[Connector, int]]) -> None:
+    """Idle cars that still lack energy get their minimum from what is left, to start at once."""
+    idle = [(c, c.charger.min_a) for c, wish_a in wishes if c.untaken_kwh and not wish_a]
+    if not idle or state.store_failure:
+        return
+    used = np.sum([_on_circuits(state, c, c.target_a or 0) for c, _ in wishes], axis=0)
+    trim(state, budget, (free - used - _largest_jump(state, wishes)).clip(min=0), idle)
+    for connector, _ in idle:
+        connector.capped_by = None  # it is not waiting for room
+
+
+def _largest_jump(state: State, wishes: list[tuple[Connector, int]]) -> Floats:
+    jumps = [_on_circuits(state, c, c.charger.max_a - max(c.target_a or 0, 0)) for c, _ in wishes if c.jumps]
+    return np.asarray(np.max(jumps, axis=0) if jumps else 0.0)
+
+
+def _on_circuits(state: State, connector: Connector, current_a: int) -> Floats:
+    wiring = state.wiring
+    return np.outer(wiring.feeds[:, wiring.index[connector.key]], wiring.load(connector.phases, current_a))
 
 
 def _reason(state: State, budget: Budget, row: int, column: int) -> str:

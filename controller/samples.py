@@ -4,17 +4,23 @@ from dataclasses import replace
 
 from controller.billing import rates_at
 from controller.cars import gained_kwh
-from controller.commands import Command, Notice
+from controller.commands import Command, Notice, RequestSample
 from controller.events import Sampled, Status
 from controller.history import note_power
 from controller.ledger import Fading
-from controller.state import Connector, Session, State
-from controller.uptake import IDLE_A, UNUSED_A, learn_cap, learn_excess, learn_phases, ramp_s
+from controller.state import IDLE_A, Connector, Session, State
+from controller.uptake import UNUSED_A, learn_cap, learn_excess, learn_phases, ramp_s
 from forecasts.series import HOUR_S
 
 LIVE_WITHIN_S = 120.0  # an older sample is a replay: it is booked, and says nothing of the present
 METER_ERROR_A = 1.0
+OVERDUE_S = 5.0
 NONSENSE_FACTOR = 3.0  # times the charger's rating
+
+
+def sample_wait_s(state: State) -> float:
+    """After this long without one, a periodic sample is overdue."""
+    return 1.5 * state.site.control.sample_s + OVERDUE_S
 
 
 def on_sample(
@@ -106,10 +112,35 @@ def judge_draw(state: State, connector: Connector, session: Session, now_s: floa
             ledger.fading.append(Fading(connector.charger.max_a, now_s + state.site.control.lease_s))
             state.wake_by(now_s)
         return []
-    connector.ignoring_since_s, connector.jumped_s, ledger.lease.stale = now_s, None, True
+    return _found_ignoring(state, connector, f"draws {size_a:.0f} A under a limit of {limit_a} A", now_s)
+
+
+def judge_pause(state: State, connector: Connector, session: Session, now_s: float) -> list[Command]:
+    """A status of "charging" in a pause calls for a sample. If none comes, the status is believed."""
+    ledger, lease = connector.ledger, connector.ledger.lease.accepted
+    paused = lease and lease.current_a == 0 and ledger.lease.holds(lease) and connector.steerable
+    confirmed = session.sampled_s is not None and abs(session.current_a) <= IDLE_A
+    if not paused or confirmed or connector.status is not Status.CHARGING:
+        return []
+    settled_s = ledger.written_s + connector.charger.settle_s
+    if now_s < settled_s:
+        state.wake_by(settled_s)
+        return []
+    due_s = max(ledger.written_s + ramp_s(connector), ledger.changed_s + sample_wait_s(state))
+    if now_s < due_s:
+        state.wake_by(due_s)
+        if session.sample_asked_s >= settled_s:
+            return []
+        session.sample_asked_s = now_s
+        return [RequestSample(connector.key)]
+    state.touched.add(connector.key)
+    return _found_ignoring(state, connector, "says that it is charging under a limit of 0 A", now_s)
+
+
+def _found_ignoring(state: State, connector: Connector, evidence: str, now_s: float) -> list[Command]:
+    connector.ignoring_since_s, connector.jumped_s, connector.ledger.lease.stale = now_s, None, True
     state.replan_by(now_s)
-    text = f"{connector.key} draws {size_a:.0f} A under a limit of {limit_a} A: the others make room for it"
-    return [Notice("error", text)]
+    return [Notice("error", f"{connector.key} {evidence}: the others make room for it")]
 
 
 def _within(current_a: float, limit_a: float) -> bool:

@@ -100,6 +100,31 @@ def test_a_renewal_cannot_hide_under_the_cars_own_unconfirmed_current():
         assert bench.worst_total_a(1800) <= 32
 
 
+def lender_reboots(*refusing):
+    """C has lent its fallback to A. B could lend instead, but does not answer."""
+    bench = Bench(site_of("limit_a: 48", chargers=3))
+    bench.tell(events.ChargerDisconnected("B"))
+    bench.plug("A")
+    bench.mute.add("B")
+    bench.tell(events.ChargerConnected("B"))
+    bench.refusing.update(refusing)
+    bench.tell(events.ChargerConnected("C", rebooted=True))
+    return bench
+
+
+def test_a_hold_down_that_may_have_survived_a_reboot_is_not_lifted_out_of_turn():
+    bench = lender_reboots()
+    assert [bench.limit(name) for name in "ABC"] == [32, 16, 0]
+
+
+def test_no_lease_lifts_such_a_hold_down_either():
+    bench = lender_reboots("C")
+    bench.mute.add("A")
+    bench.refusing.clear()
+    bench.plug("C")
+    assert bench.limit("C") == 0
+
+
 def test_a_charger_that_ignores_a_pause_from_the_start_is_found_out():
     bench = Bench(site_of("limit_a: 40"))
     bench.prices(0.9, 0.1)
@@ -161,6 +186,90 @@ def test_a_transaction_is_ended_when_no_room_can_be_made_for_it(fault):
     assert not bench.sent(commands.StopSession)
     bench.run(40)
     assert bench.sent(commands.StopSession) == [commands.StopSession(Key("A", 1), "A1")]
+
+
+def test_a_known_offender_that_alone_is_too_much_for_the_fuse_is_stopped_at_once():
+    bench = Bench(site_of("limit_a: 28", chargers=1))
+    bench.deaf.add("A")
+    bench.plug("A")
+    bench.run(100)
+    bench.unplug("A")
+    bench.plug("A")
+    bench.run(10)
+    assert [stop.transaction for stop in bench.sent(commands.StopSession)] == ["A1", "A2"]
+
+
+def test_a_known_offender_is_still_reported_while_it_is_offline():
+    bench = Bench(site_of("limit_a: 40"))
+    bench.deaf.add("B")
+    bench.plug("A")
+    bench.plug("B")
+    bench.run(40)
+    bench.tell(events.ChargerDisconnected("B"))
+    assert {("charger_ignores", "B/1"), ("charger_offline", "B")} <= bench.alarms()
+    assert bench.why("B") == "offline; counted at 32 A"
+
+
+def test_a_charger_that_says_it_is_charging_in_a_pause_is_asked_for_a_sample():
+    bench = Bench(site_of("limit_a: 32", more="control: {sample_seconds: 60}"))
+    bench.prices(0.9, 0.1)
+    bench.plug("A")
+    bench.deaf.add("B")
+    bench.plug("B", kwh=1)
+    bench.tell(events.StatusChanged(Key("B", 1), events.Status.CHARGING))
+    bench.run(15)
+    assert bench.limit("A") == 0
+
+
+def paused_without_samples(status):
+    bench = Bench(site_of("limit_a: 40"))
+    bench.prices(0.9, 0.1)
+    bench.plug("A")
+    bench.unmetered.add("B")
+    bench.plug("B", kwh=1)
+    bench.tell(events.StatusChanged(Key("B", 1), events.Status.CHARGING))
+    bench.run(25)
+    bench.tell(events.StatusChanged(Key("B", 1), status))
+    bench.run(10)
+    return bench
+
+
+@pytest.mark.parametrize(
+    ("status", "left_a"), [(events.Status.CHARGING, 8), (events.Status.PAUSED_BY_CHARGER, 32)]
+)
+def test_without_samples_the_status_shows_who_ignores_a_pause(status, left_a):
+    assert paused_without_samples(status).limit("A") == left_a
+
+
+@pytest.mark.parametrize(
+    ("circuit", "car_a", "stops"),
+    [
+        ("limit_a: 28", 16, True),
+        ("limit_a: 35", 32, False),
+        ("limit_a: 20, meter: true", 16, False),
+        ("limit_a: 20, meter: true", 32, True),
+    ],
+)
+def test_an_offender_without_samples_is_stopped_by_its_rating_unless_a_meter_knows_better(
+    circuit, car_a, stops
+):
+    bench = Bench(site_of(circuit, chargers=1))
+    bench.prices(0.9, 0.1)
+    bench.deaf.add("A")
+    bench.unmetered.add("A")
+    bench.plug("A", kwh=1, takes=(car_a,) * 3)
+    bench.tell(events.StatusChanged(Key("A", 1), events.Status.CHARGING))
+    if "meter" in circuit:
+        bench.meter(0)
+    bench.run(80)
+    assert ("charger_ignores", "A/1") in bench.alarms()
+    assert bool(bench.sent(commands.StopSession)) == stops
+
+
+def test_a_charger_that_measures_nothing_is_trusted_again_with_the_next_car():
+    bench = paused_without_samples(events.Status.CHARGING)
+    bench.unplug("B")
+    assert bench.limit("A") == 32
 
 
 def test_a_changed_fallback_is_lowered_at_one_charger_before_it_is_raised_at_another():
