@@ -85,7 +85,7 @@ def _demands(state: State, now_s: float, ignoring: int | None) -> list[Demand]:
         if connector.session:
             car = car_of(state, connector, connector.session, now_s, two_way=False)
             most_kw = car.max_a * len(car.phases) * state.site.voltage_v / 1000
-            left_kwh = max(car.need_kwh, 0) / car.charge_efficiency
+            left_kwh = 0 if connector.session.idle else max(car.need_kwh, 0) / car.charge_efficiency
             demands.append((connector.key, now_s, now_s + car.departure_h * HOUR_S, left_kwh, most_kw))
     return demands
 

@@ -7,6 +7,7 @@ from controller import events
 from controller.allocator import allocate
 from controller.bookings import Booking
 from controller.commands import CancelReservation, Command, Notice, ReportBooking, Reserve
+from controller.needs import Need
 from controller.planning.problem import Car
 from controller.site import Key
 from controller.state import Connector, Session, State
@@ -50,12 +51,30 @@ def claim(state: State, connector: Connector, session: Session) -> list[Command]
     if not found:
         return _displace(state, connector.key, session.started_s)
     booking = min(found, key=lambda booking: abs(booking.request.start_s - session.started_s))
-    session.driver_need = session.driver_need.over(
-        replace(booking.request.need, departure_s=booking.request.end_s)
-    )
+    session.driver_need = session.driver_need.over(_need(booking))
     _update(state, replace(booking, key=connector.key, state="arrived"))
     let_go = _let_go(booking) if booking.key != connector.key else []
     return let_go + _displace(state, connector.key, session.started_s)
+
+
+def claim_anew(state: State, connector: Connector, session: Session, now_s: float) -> list[Command]:
+    """Its card has come after its start, and may show that it is not whom its connector suggested."""
+    for booking in list(state.bookings.values()):
+        if (
+            booking.key == connector.key
+            and booking.state == "arrived"
+            and session.driver_need == _need(booking)
+        ):
+            if booking.request.card in (None, session.card):
+                return []
+            session.driver_need = Need()
+            _update(state, replace(booking, state="booked"))
+    state.replan_by(now_s)
+    return claim(state, connector, session)
+
+
+def _need(booking: Booking) -> Need:
+    return replace(booking.request.need, departure_s=booking.request.end_s)
 
 
 def _displace(state: State, key: Key, now_s: float) -> list[Command]:

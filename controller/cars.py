@@ -46,7 +46,7 @@ def car_of(state: State, connector: Connector, session: Session, now_s: float, t
         room_kwh = need_kwh if need.room_kwh is None else need.room_kwh - net_kwh
         spare_kwh = (need.spare_kwh or 0.0) + net_kwh
         may_discharge &= need.spare_kwh is not None
-    first_kwh = need.min_kwh - session.charged_kwh + session.discharged_kwh if need.min_kwh else 0.0
+    first_kwh = need.min_kwh * efficiency - gained_kwh(session, efficiency) if need.min_kwh else 0.0
     if need.min_kwh:  # a discharge must not take the minimum back
         spare_kwh = min(spare_kwh, -first_kwh)
     if not may_discharge:

@@ -113,8 +113,9 @@ def _start(state: State, connector: Connector, event: events.SessionStarted, now
     if event.transaction in connector.ended_transactions:
         return []
     if running and running.transaction == event.transaction:
+        late_card = event.card and not running.card
         _complete(running, event)
-        return []
+        return booking_desk.claim_anew(state, connector, running, now_s) if late_card else []
     if running and event.at_s < running.started_s - LIVE_WITHIN_S:  # a replay from before this car
         return []
     at_s = min(event.at_s, now_s)

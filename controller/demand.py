@@ -20,21 +20,28 @@ class Demand:
     at_s: float | None = None
     power_kw: float = 0.0
     window_kwh: float = 0.0
+    assumed_kw: float = 0.0  # these two are parts of the two above
+    assumed_kwh: float = 0.0
     first_s: float = 0.0  # what was drawn before this is not known
 
-    def note(self, now_s: float, power_kw: float, timezone: str) -> None:
-        """The whole site imports this much from now on."""
+    def note(self, now_s: float, power_kw: float, timezone: str, assumed_kw: float = 0.0) -> None:
+        """The whole site imports this much from now on. What is only assumed of it pays for no peak."""
         if self.at_s is None:
             self.first_s = now_s
         at_s = now_s if self.at_s is None else min(self.at_s, now_s)
         ends_s = (at_s // WINDOW_S + 1) * WINDOW_S
-        self.window_kwh += max(self.power_kw, 0) * (min(now_s, ends_s) - at_s) / HOUR_S
+        self._add(min(now_s, ends_s) - at_s)
         if now_s >= ends_s:
-            self.peak_kw = max(self.peak_kw, self.window_kwh * HOUR_S / WINDOW_S)
-            self.window_kwh = max(self.power_kw, 0) * (now_s % WINDOW_S) / HOUR_S
+            self.peak_kw = max(self.peak_kw, (self.window_kwh - self.assumed_kwh) * HOUR_S / WINDOW_S)
+            self.window_kwh = self.assumed_kwh = 0.0
+            self._add(now_s % WINDOW_S)
         if now_s >= self.month_ends_s:
             self.peak_kw, self.month_ends_s = 0.0, _next_month_s(now_s, timezone)
-        self.at_s, self.power_kw = now_s, power_kw
+        self.at_s, self.power_kw, self.assumed_kw = now_s, max(power_kw, 0), max(assumed_kw, 0)
+
+    def _add(self, seconds: float) -> None:
+        self.window_kwh += self.power_kw * seconds / HOUR_S
+        self.assumed_kwh += min(self.assumed_kw, self.power_kw) * seconds / HOUR_S
 
     def charge(self, tariff: Tariff, now_s: float) -> DemandCharge | None:
         if not tariff.demand_per_kw:

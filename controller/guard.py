@@ -61,7 +61,7 @@ def _maybe_offline_chargers(state: State, other: Floats, fixed: Floats, now_s: f
     ratings = np.array([wiring.load(c.charger.phases, c.charger.max_a)[IMPORT] for c in lost])
     uncounted = wiring.feeds[:, indices] @ (ratings - fixed[indices, IMPORT])
     unexplained = other - other_load(wiring, {}, now_s)
-    live = {name for name, meter in state.meters.items() if meter.is_live(site.circuit[name], now_s)}
+    live = state.live_meters(now_s)
     for name, row in wiring.row.items():
         nearest = next((above for above in site.path(name) if above in live), name)
         if nearest != name:

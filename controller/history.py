@@ -37,7 +37,9 @@ def note_power(state: State, connector: Connector, change_kw: float, now_s: floa
 
 def _note_demand(state: State, levels: Floats, now_s: float) -> None:
     roots, peak_kw = [state.wiring.row[root.id] for root in state.site.roots], state.demand.peak_kw
-    state.demand.note(now_s, float(levels[roots, :2].sum()), state.site.timezone)
+    cars_kw, other_kw, live, _ = levels[roots].T
+    silent = [root.metered for root in state.site.roots] * (1 - live)
+    state.demand.note(now_s, float((cars_kw + other_kw).sum()), state.site.timezone, float(other_kw @ silent))
     if state.demand.peak_kw != peak_kw:
         state.changed.add("demand")
 
@@ -47,9 +49,8 @@ def _levels(state: State, other: Floats, now_s: float) -> Floats:
         c.session.power_kw if c.session else 0.0 for c in state.connectors.values()
     ]
     found = np.column_stack([cars_kw, other[:, IMPORT_KW], np.zeros((len(other), 2))])
-    for circuit, meter in state.meters.items():
-        if meter.is_live(state.site.circuit[circuit], now_s):
-            found[state.wiring.row[circuit], 1:] = meter.other[IMPORT_KW], 1.0, meter.pv_kw
+    for circuit, meter in state.live_meters(now_s).items():
+        found[state.wiring.row[circuit], 1:] = meter.other[IMPORT_KW], 1.0, meter.pv_kw
     return found
 
 

@@ -208,6 +208,13 @@ class State:
         self.touched: set[Key] = set()  # changed since the store last looked
         self.changed: set[str] = set()  # the same, for the attributes above
 
+    def live_meters(self, now_s: float) -> dict[str, Meter]:
+        return {
+            name: meter
+            for name, meter in self.meters.items()
+            if meter.is_live(self.site.circuit[name], now_s)
+        }
+
     def wake_by(self, time_s: float) -> None:
         self.wake_s = min(self.wake_s, time_s)
 

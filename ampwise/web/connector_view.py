@@ -35,7 +35,7 @@ def connector_view(state: State, connector: Connector, now_s: float) -> shapes.C
         "fallback_a": charger.fallback_a,
         "max_a": charger.max_a,
         "v2g": charger.v2g,
-        "reason": why(state, connector),
+        "reason": why(state, connector, now_s),
         "need": _need(state, need, session) if need else None,
         "session": _session(state, connector, session, need, now_s) if session and need else None,
     }
@@ -85,6 +85,8 @@ def _session(
     planned = state.planned
     if planned and connector.car and planned.transactions.get(connector.key) == session.transaction:
         view["windows"], view["ready"], view["shortfall_kwh"] = _outlook(planned, connector.car)
+        if connector.untaken_kwh:
+            view["ready"], view["shortfall_kwh"] = None, round(connector.untaken_kwh, 3)
     return view
 
 

@@ -62,7 +62,7 @@ def circuit_views(state: State, now_s: float) -> list[shapes.Circuit]:
     events_kw = event_limits_kw(site, state.dr_events.values(), np.array([now_s]))[:, 0]
     # An export limit may be zero; a tenth of a kW then stands for it.
     ratios = (np.hstack([flows, -flows]) / np.maximum(state.wiring.limits, 0.1)).max(axis=1)
-    live = {name for name, m in state.meters.items() if now_s < m.at_s + site.circuit[name].meter_timeout_s}
+    live = state.live_meters(now_s)
     return [
         {
             "id": circuit.id,

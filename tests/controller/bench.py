@@ -141,7 +141,7 @@ class Bench:
         )
 
     def why(self, name):
-        return why(self.state, self.state.connectors[Key(name, 1)])
+        return why(self.state, self.state.connectors[Key(name, 1)], self.now_s)
 
     def alarms(self):
         return {(alarm.kind, alarm.subject) for alarm in alarms(self.state, self.now_s)}

@@ -110,3 +110,17 @@ def test_a_booking_must_fit_beside_the_load_that_the_meter_usually_shows():
     bench.meter(0)
     assert book(bench, 10, 14, 20).startswith("main L1 cannot carry it")
     assert book(bench, 10, 21, 40) == "A"
+
+
+@pytest.mark.parametrize(
+    ("charger", "card", "state", "need_kwh"),
+    [("A", "digest", "arrived", 5), ("B", "digest", "arrived", 5), ("A", "another", "held", None)],
+)
+def test_a_card_that_is_shown_after_the_start_decides_whose_booking_it_is(charger, card, state, need_kwh):
+    bench = Bench(site_of("limit_a: 64"))
+    book(bench, 0.1, 2, 5, card="digest", id_tag="CARD1")
+    bench.plug(charger, hours=None)
+    bench.tell(events.SessionStarted(Key(charger, 1), f"{charger}1", bench.now_s, None, card))
+    assert bench.state.bookings[1].state == state
+    assert bench.state.connectors[Key(charger, 1)].session.need.energy_kwh == need_kwh
+    assert bench.state.bookings[1].key.charger == (charger if need_kwh else "B")

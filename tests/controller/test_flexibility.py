@@ -46,6 +46,7 @@ def test_a_call_is_met_with_legal_pilots_within_the_fuse_until_the_step_ends(cha
     bench.tell(events.FlexibilityCalled("call", change_kw))
     bench.run(899)
     assert bench.limit("A") == pilot_a
+    assert (bench.why("A") == "charging on a call of the site's flexibility") == (pilot_a > 0)
     bench.run(1)
     assert bench.limit("A") == 0
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from ampwise.web.connector_view import connector_view
 from controller import commands, events
 from controller.site import Key
 from tests.controller.bench import Bench, site_of
@@ -40,6 +41,9 @@ def test_it_keeps_its_offer_only_while_nobody_needs_the_room(need):
     assert bench.limits() == [0, 32]
     assert bench.why("A") == "the car takes nothing; it may be full"
     assert ("car_idle", "A/1") in bench.alarms()
+    assert (
+        connector_view(bench.state, bench.state.connectors[A], bench.now_s)["session"]["shortfall_kwh"] > 80
+    )
     bench.unplug("B")
     assert bench.limit("A") == 6
     assert bench.peak_a <= 32

@@ -136,3 +136,30 @@ def test_each_step_is_recorded_from_what_was_measured():
         pytest.approx(6.9),
         True,
     )
+
+
+def test_load_that_is_only_assumed_pays_for_no_peak():
+    bench = Bench(site_of("limit_a: 63, meter: true, reserve_a: 30", more="prices: {demand_per_kw: 10}"))
+    bench.run(1800)
+    assert bench.state.demand.peak_kw == 0
+    bench.meter(10)
+    bench.run(1800)
+    assert bench.state.demand.peak_kw == pytest.approx(6.9)
+
+
+def test_a_minimum_charge_is_counted_at_the_socket_and_named_as_the_reason():
+    bench = Bench(site_of(more="control: {efficiency: 0.8}"))
+    bench.prices(0.4, 0.1, 0.1, 0.1)
+    bench.plug("A", kwh=None, soc=0.2, target_soc=0.6, capacity_kwh=50, min_kwh=11.04, max_kw=22.08)
+    assert bench.why("A") == "charging its minimum first, at 0.40 per kWh"
+    bench.run(3500)
+    assert bench.kwh["A"] == pytest.approx(11.04, abs=0.3)
+
+
+def test_behind_the_meter_the_reason_names_what_a_kwh_is_really_worth():
+    prices = "prices: {behind_meter: true, sell_per_kwh: 0.05}\ncontrol: {strategy: empc-v2g}"
+    bench = Bench(site_of("limit_a: 100, meter: true", chargers=1, charger="v2g: true", more=prices))
+    bench.prices(0.4, 0.1, 0.1, 0.1)
+    bench.meter(50)
+    bench.plug("A", kwh=None, soc=0.7, target_soc=0.8, capacity_kwh=100, v2g=True)
+    assert bench.why("A") == "discharging into the site, which saves 0.40 per kWh"
