@@ -52,7 +52,8 @@ def main(days):
         accepted_kw, delivered_kw, short_kwh, cost, overload_kwh = np.transpose(found)
         print(
             f"{'up' if sign > 0 else 'down'}: {len(found)} calls of {abs(accepted_kw.mean()):.0f} kW;"
-            f" delivered {delivered_kw.sum() / accepted_kw.sum():.1%}, at least {min(delivered_kw / accepted_kw):.1%};"
+            f" delivered {delivered_kw.sum() / accepted_kw.sum():.1%},"
+            f" at least {min(delivered_kw / accepted_kw):.1%};"
             f" most added shortfall {short_kwh.max():.2f} kWh; overload {overload_kwh.sum():.2f} kWh;"
             f" mean added cost {cost.mean():.2f}"
         )

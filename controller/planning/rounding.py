@@ -7,6 +7,7 @@ from controller.planning.slots import EPSILON, Flows, Slots
 from forecasts.series import Floats
 
 MARGIN_H = 1 / 60  # for a car to start
+NEAREST, EAGER, THRIFTY = 0.5, 0.0, 1 - EPSILON  # ways to lean
 
 
 def headroom_of(slots: Slots, limits: list[Limit], pilots_a: Floats) -> Headroom:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 EPSILON = 1e-6
 
+Directions = NDArray[np.int_]  # by slot: 1 may only charge, -1 only discharge, 0 is left to the relaxation
 Term = Callable[["Slots"], None]
 
 
@@ -178,6 +179,9 @@ class Slots:
         """The slots that discharge and end below the floor."""
         too_low = self.so_far(self.gain_kwh(flows)) < self.floor_kwh[self.car] - EPSILON
         return np.asarray(too_low & (flows.discharge_a > EPSILON))
+
+    def directions(self, flows: Flows) -> Directions:
+        return np.where((self.gain_kwh(flows) < -EPSILON) & ~self.under_floor(flows), -1, 1)
 
     def unreal(self, flows: Flows) -> NDArray[np.bool_]:
         return np.asarray(self.under_floor(flows) | (np.minimum(flows.charge_a, flows.discharge_a) > EPSILON))

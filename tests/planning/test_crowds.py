@@ -5,7 +5,7 @@ import pytest
 
 import ampwise
 from ampwise.snapshot import Snapshot
-from controller.planning import crowd, search, solve
+from controller.planning import crowd, directions, solve
 from controller.planning.effort import Deadline, Effort
 from controller.planning.limits import limits_of
 from controller.planning.objectives import battery_wear, energy_bill
@@ -93,7 +93,7 @@ def test_no_tolls_give_a_bound_above_the_exact_optimum(seed):
 def test_where_alternating_pays_turns_narrow_the_gap(monkeypatch):
     snapshots = [fleet(seed, 20, 20, 1.2, "ocmf-v2g") for seed in range(3)]
     plans = [ampwise.plan(snapshot) for snapshot in snapshots]
-    monkeypatch.setattr(search, "CROWDINGS", ())
+    monkeypatch.setattr(directions, "CROWDINGS", ())
     plain = [ampwise.plan(snapshot) for snapshot in snapshots]
     assert sum(plan["gap"] for plan in plans) < 0.8 * sum(plan["gap"] for plan in plain)
     for snapshot, plan, other in zip(snapshots, plans, plain, strict=True):
