@@ -4,6 +4,7 @@ import csv
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
@@ -13,6 +14,7 @@ from ampwise.scenario_file import OwnData
 from ampwise.studies.api import simulate
 from ampwise.studies.changes import parse_sweeps
 from ampwise.studies.experiment import experiment_of
+from ampwise.studies.saved import load_saved, study_json
 from forecasts.errors import InputError
 
 SMALL = """
@@ -110,6 +112,16 @@ def test_a_saved_study_replays_exactly_and_holds_no_secret(folder):
     assert "secret" not in (folder / "run.json").read_text()
     with pytest.raises(InputError, match="fixes its days"):
         run("run.json --runs 2")
+
+
+def test_a_study_saved_in_version_1_opens_whole():
+    """The file is never made anew. Its keys are field names of the twin, so a rename needs a migration."""
+    path = Path(__file__).with_name("study_v1.json")
+    experiment, rows = load_saved(path)
+    again = json.loads(study_json(experiment, experiment.choices(None), rows))
+    [saved_day], [day] = (study["points"][0]["days"] for study in (json.loads(path.read_text()), again))
+    assert saved_day.items() <= day.items()
+    assert experiment.results(experiment.choices(None))[0].row["cost"] == rows[0]["cost"] == 2.9884
 
 
 @pytest.mark.parametrize(
