@@ -10,7 +10,7 @@ from pathlib import Path
 from ampwise.scenario_file import OwnData, load_study
 from twin.direct import simulate
 
-FIRST_DAY, DAYS_APART = date(2022, 1, 17), 41
+FIRST_DAY, DAYS_APART = date(2021, 1, 17), 30
 CASES = (  # name, scenario, strategy, m, the connection in kW
     ("no limit binds", "residential-v2g", "empc-g2v", 1.0, 2000),
     ("no limit binds", "residential-v2g", "empc-v2g", 0.9, 2000),
@@ -42,4 +42,4 @@ def main(prices, days):
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 8)
+    main(Path(sys.argv[1]), int(sys.argv[2]) if sys.argv[2:] else 24)
