@@ -40,10 +40,10 @@ def _site(state: State, now_s: float) -> Iterator[Alarm]:
 
 
 def _circuits(state: State, now_s: float) -> Iterator[Alarm]:
-    site = state.site
+    site, live = state.site, state.live_meters(now_s)
     for circuit, flow in zip(site.circuits, circuit_flows(state, now_s).tolist(), strict=True):
-        meter, most_a, power_kw = state.meters.get(circuit.id), max(map(abs, flow[:3])), flow[IMPORT_KW]
-        if circuit.metered and not (meter and meter.is_live(circuit, now_s)):
+        most_a, power_kw = max(map(abs, flow[:3])), flow[IMPORT_KW]
+        if circuit.metered and circuit.id not in live:
             text = f"The meter of {circuit.id} is silent or unusable: {circuit.reserve_a:.0f} A is assumed"
             yield Alarm("meter_silent", circuit.id, "warning", text)
         if most_a > circuit.limit_a * OVER_LIMIT or power_kw > circuit.limit_kw * OVER_LIMIT:

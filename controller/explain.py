@@ -46,7 +46,7 @@ def _planned(state: State, connector: Connector, now_s: float) -> str:
     called_a = call.pilots_a.get((connector.session.transaction, connector.key)) if call else None
     if called_a == target_a != connector.wish_a:
         return f"{'charging' if target_a else 'paused'} on a call of the site's flexibility"
-    site_kw = problem.other_load_kw[0] + sum(kw[0] for kw in planned.plan.schedule_kw.values())
+    site_kw = problem.other_load_kw[0] + planned.plan.now_kw
     if target_a < 0 and problem.behind_meter and site_kw >= 0:
         return f"discharging into the site, which saves {problem.buy_per_kwh[0]:.2f} per kWh"
     if target_a < 0:

@@ -33,9 +33,10 @@ def stop_offenders(state: State, other: Floats, now_s: float) -> list[Command]:
     if not offenders:
         return []
     excess = least_drawn(state, now_s) / METER_ERROR - wiring.room(other)[:, IMPORT]
+    live = state.live_meters(now_s)
     for connector, _, load, guessed in offenders:
         for circuit in state.site.path(connector.charger.circuit) if guessed else ():
-            if circuit not in state.live_meters(now_s):  # a meter has it already
+            if circuit not in live:  # a meter has it already
                 excess[wiring.row[circuit]] += load
     for connector, session, load, guessed in sorted(offenders, key=lambda each: -each.load[IMPORT_KW]):
         rows = wiring.rows_above[wiring.index[connector.key]]

@@ -41,9 +41,8 @@ def circuit_flows(state: State, now_s: float) -> Floats:
         if connector.session:
             cars[index] = (*connector.session.currents_a, connector.session.power_kw)
     flows: Floats = state.wiring.feeds @ cars + meters.other_load(state.wiring, state.meters, now_s)
-    for circuit, meter in state.meters.items():
-        if meter.is_live(state.site.circuit[circuit], now_s):
-            flows[state.wiring.row[circuit]] = meter.reading
+    for circuit, meter in state.live_meters(now_s).items():
+        flows[state.wiring.row[circuit]] = meter.reading
     return flows
 
 

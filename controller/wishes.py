@@ -4,6 +4,7 @@ from math import inf
 
 from controller.commands import Command, RequestSample
 from controller.events import Status
+from controller.flexibility import running_call
 from controller.samples import judge_pause
 from controller.state import Connector, Session, State
 from controller.uptake import learn_cap, on_trial, ramp_s
@@ -42,8 +43,8 @@ def wishes(state: State, now_s: float) -> list[tuple[Connector, int]]:
 
 def _wish_a(state: State, connector: Connector, session: Session, wish_a: int, now_s: float) -> int:
     charger, car = connector.charger, connector.car
-    call = state.call
-    if call and now_s < call.until_s and (session.transaction, connector.key) in call.pilots_a:
+    call = running_call(state, now_s)
+    if call and (session.transaction, connector.key) in call.pilots_a:
         state.replan_by(call.until_s)
         called_a = call.pilots_a[session.transaction, connector.key]
         wish_a = 0 if car and called_a > 0 and not car.room_kwh else called_a

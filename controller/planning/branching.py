@@ -26,8 +26,7 @@ def add_whole_choices(model: Model, whole_schedule: bool) -> tuple[Indices, Indi
 
     for limit in model.limits:  # they must hold for what is offered, not only for what is drawn
         if limit.kind not in (Kind.KEEP_FREE, Kind.EXPORT) and np.isfinite(limit.room[0]):
-            per_a = np.zeros((2, len(slots.problem.cars)))
-            per_a[:, limit.cars] = limit.per_charging_a, limit.per_discharging_a
+            per_a = limit.per_a(len(slots.problem.cars))
             row = program.rows(upper=np.maximum(limit.room[:1], 0))
             program.put(row, np.array([pilot_a, model.discharge_now_a]), per_a[:, slots.car[now]])
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.planning.alone import step_costs
-from controller.planning.limits import Kind, Limit, limits_over
+from controller.planning.limits import Limit, hard_ones, limits_over
 from controller.planning.outcome import Outcome
 from controller.planning.slots import EPSILON, Flows, Slots
 from forecasts.series import Floats
@@ -35,7 +35,7 @@ def _shortfall_kwh(slots: Slots, flows: Flows) -> float:
 
 def _filled(slots: Slots, limits: list[Limit], dearness: Floats) -> Flows:
     problem = slots.problem
-    hard = [limit for limit in limits if limit.kind is not Kind.KEEP_FREE]
+    hard = hard_ones(limits)
     rooms = [np.maximum(limit.room, 0) for limit in hard]
     under = [
         [(rooms[row], up) for row, up, _ in over if up > 0] for over in limits_over(hard, len(problem.cars))

@@ -43,11 +43,25 @@ class Limit:
             self.per_charging_a @ charge_a[self.cars] + self.per_discharging_a @ discharge_a[self.cars]
         )
 
+    def net_load(self, net_a: Floats) -> Floats:
+        """The same, of signed currents."""
+        return self.load(np.maximum(net_a, 0), np.maximum(-net_a, 0))
+
+    def per_a(self, cars: int) -> Floats:
+        """The weights charging and discharging, for each of all the problem's cars."""
+        found = np.zeros((2, cars))
+        found[:, self.cars] = self.per_charging_a, self.per_discharging_a
+        return found
+
     def of_cars(self, cars: Indices) -> "Limit":
         """For a problem that has only these cars, in rising order."""
         own = np.isin(self.cars, cars)
         weights = self.per_charging_a[own], self.per_discharging_a[own]
         return Limit(self.circuit, self.kind, cars.searchsorted(self.cars[own]), *weights, self.room)
+
+
+def hard_ones(limits: list[Limit]) -> list[Limit]:
+    return [limit for limit in limits if limit.kind is not Kind.KEEP_FREE]
 
 
 def loads(slots: Slots, limits: list[Limit], flows: Flows) -> Floats:
@@ -123,7 +137,7 @@ class Headroom:
 
     def __init__(self, problem: Problem, limits: list[Limit], takes_a: Floats | None = None) -> None:
         """`takes_a` is by car: only what it really draws makes room for export."""
-        hard = [limit for limit in limits if limit.kind is not Kind.KEEP_FREE]
+        hard = hard_ones(limits)
         self.pilots_a = [0] * len(problem.cars)
         self._left = [max(float(limit.room[0]), 0.0) for limit in hard]
         self._takes_a = [np.inf] * len(problem.cars) if takes_a is None else takes_a.tolist()

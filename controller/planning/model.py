@@ -211,9 +211,7 @@ class Model:
     def limit_rows(self, limit: Limit, room: Floats) -> tuple[Indices, Indices, Indices, Floats]:
         """Rows for the steps in which a limit could bind: steps, rows, and each slot's row and weight."""
         slots = self.slots
-        per_a = np.zeros((2, len(slots.problem.cars)))
-        per_a[:, limit.cars] = limit.per_charging_a, limit.per_discharging_a
-        up, down = per_a[:, slots.car]
+        up, down = limit.per_a(len(slots.problem.cars))[:, slots.car]
         binds = slots.by_step(np.maximum(up * slots.max_a, down * slots.max_discharge_a)) > room
         slot_rows = (binds.cumsum() - 1 + self.program.row_count)[slots.step]
         rows, inside = self.program.rows(upper=room[binds]), binds[slots.step]

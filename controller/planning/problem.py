@@ -146,6 +146,11 @@ class Plan:
     gave_way: tuple[str, ...] = ()  # in words: what could not be kept
     holds_h: float = inf  # when to ask again, if before the step ends
 
+    @cached_property
+    def now_kw(self) -> float:
+        """Of all cars, in the first step."""
+        return float(sum(power_kw[0] for power_kw in self.schedule_kw.values()))
+
 
 def cars_cost(
     buy: ArrayLike,

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.planning.alone import plan_alone
 from controller.planning.crowd import CROWD_SLOTS, plan_in_parts
@@ -29,11 +30,11 @@ def optimise(problem: Problem, terms: Sequence[Term], effort: Effort) -> Plan:
     slots, limits = Slots(problem, terms), limits_of(problem)
     if len(slots.car) > EXACT_UP_TO_SLOTS:
         effort = replace(effort, exact_directions=False)
-    together = np.full(len(problem.cars), bool(slots.rules))
     if slots.rules:
+        together = np.ones(len(problem.cars), dtype=bool)
         outcome = _together(slots, limits, effort, deadline, bound=-np.inf)
     else:
-        outcome = _by_groups(slots, limits, together, effort, deadline)
+        outcome, together = _by_groups(slots, limits, effort, deadline)
     flows, excess = outcome.flows, outcome.excess
     # Where the schedule is the answer, and not only its first step, it must stay next to the model's optimum.
     allowance = GOOD_GAP * slots.money_moved(flows) - excess if effort.whole_schedule else np.inf
@@ -63,9 +64,10 @@ def _together(slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadl
 
 
 def _by_groups(
-    slots: Slots, limits: list[Limit], together: Floats, effort: Effort, deadline: Deadline
-) -> Outcome:
-    """Marks in `together` the cars that needed the solver."""
+    slots: Slots, limits: list[Limit], effort: Effort, deadline: Deadline
+) -> tuple[Outcome, NDArray[np.bool_]]:
+    """Also which cars needed the solver."""
+    together = np.zeros(len(slots.problem.cars), dtype=bool)
     alone = plan_alone(slots, replace(effort, whole_schedule=False), deadline, steady=slots.problem.live)
     flows, excess = alone.flows, alone.cost - alone.bound
     notes: dict[str, None] = {}
@@ -83,7 +85,7 @@ def _by_groups(
         if groups:
             continue
         if real or together.all():
-            return Outcome(flows, float(excess.sum()), tuple(notes))
+            return Outcome(flows, float(excess.sum()), tuple(notes)), together
         # Directions cost more to find than the hull, so only the cars that are still free get them.
         cars, real = np.flatnonzero(~together), True
         free = plan_alone(slots.of_cars(cars), effort, deadline)
@@ -115,6 +117,6 @@ def _groups(slots: Slots, limits: list[Limit], flows: Flows) -> Iterator[tuple[I
 def _overloads(limits: list[Limit], net_a: Floats) -> Iterator[str]:
     for limit in limits:
         if limit.room.min() < 0:
-            over_kw = (limit.load(np.maximum(net_a, 0), np.maximum(-net_a, 0)) - limit.room).max()
+            over_kw = (limit.net_load(net_a) - limit.room).max()
             if over_kw > 0.05:
                 yield f"other load is up to {over_kw:.1f} kW past the {limit.kind.value} of {limit.circuit}"

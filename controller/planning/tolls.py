@@ -44,7 +44,7 @@ def planned_in_turn(
     full_cost = slots.usual_price * problem.kw_per_a.max() * problem.step_h / slots.max_a.max()
     rise = crowding * np.outer(per_a**-2, full_cost)
     net_a = slots.table(slots.net_a(flows))
-    over = tolls / rise + [limit.load(net_a.clip(min=0), -net_a.clip(max=0)) - limit.room for limit in limits]
+    over = tolls / rise + [limit.net_load(net_a) - limit.room for limit in limits]
     over_each = limits_over(limits, len(problem.cars))
     for car in sorted(cars.planned, key=lambda car: problem.cars[car].departure_h):
         rows, weights = [row for row, *_ in over_each[car]], np.reshape(over_each[car], (-1, 3))[:, 1:]
