@@ -103,7 +103,7 @@ def _print_series(name: str, rows: Iterable[tuple[float, float, float]]) -> None
 
 
 def _print(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    sys.stdout.write(csv_text([header, *rows]))
+    sys.stdout.buffer.write(csv_text([header, *rows]).encode())  # data, so UTF-8 whatever the terminal
 
 
 def _tidy(value: float) -> float:
