@@ -1,7 +1,7 @@
 """The keys of a scenario, which says how days come about. `twin.draw` draws one; docs/twin.md explains."""
 
+import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from scipy.special import ndtr
 
+from forecasts.files.cells import stamp_of
 from forecasts.series import Floats
 from twin.car_models import DUTCH_2023
 from twin.day import CarModel
@@ -22,10 +23,17 @@ MAX_VISITS = 500_000
 
 
 def a_date(value: object) -> date:
-    with suppress(ValueError):
-        if 1971 <= (day := date.fromisoformat(str(value))).year < 2200:
-            return day
-    raise ValueError(f"{str(value)[:40]!r} is no date from 1971 to 2199. Write it like 2022-01-17.")
+    text, advice = str(value), "Write it like 2022-01-17."
+    stamp = stamp_of(text)
+    day = stamp.day if stamp and stamp.clock_s is None else None
+    if not day or not 1971 <= day.year < 2200 or not re.search(r"\d{4}", text):  # 22-01-17 has two years
+        raise ValueError(f"{text[:40]!r} is no date from 1971 to 2199. {advice}")
+    if not day.open_order:
+        return date(day.year, day.first, day.second)
+    month, number = sorted((day.first, day.second))
+    if month < number <= 12:
+        raise ValueError(f"{text!r} could have the day or the month first. {advice}")
+    return date(day.year, month, number)
 
 
 Share = Annotated[float, Field(ge=0, le=1)]

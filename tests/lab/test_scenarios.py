@@ -34,6 +34,14 @@ def study(tmp_path):
     return load
 
 
+@pytest.mark.parametrize(
+    "spelling", ["2022-01-17", "20220117", "2022/01/17", "17.01.2022", "1/17/2022", "17 Jan 2022"]
+)
+def test_a_day_may_be_spelled_in_any_way_that_leaves_no_doubt(study, spelling):
+    day = study(f"day: {spelling}\ndrivers: {{count: 1, behaviour: workplace}}").day(0)
+    assert local_day(day.visits[0].arrival_s, ZONE) == date(2022, 1, 17)
+
+
 def test_a_week_at_work_and_at_home(study):
     week = "day: 2025-03-24\ndays: 7\ndrivers: {count: 60, behaviour: %s}"
     work, home = (study(week % place).day(0) for place in ("workplace", "residential"))
@@ -179,6 +187,9 @@ def test_real_pv_is_taken_from_the_same_date(study, data):
         ("cars: {min_kw: 30}", "minimum power above its maximum"),
         ("load: {peak_kw: 3, file: x.csv}", "either peak_kw or a file"),
         ("day: tomorrow", "Write it like 2022-01-17"),
+        ("day: 22-01-17", "Write it like 2022-01-17"),
+        ("day: 30.02.2022", "is no date"),
+        ("day: 01/02/2022", "could have the day or the month first"),
         ("strategies: [empc]", "there is no strategy 'empc'"),
         ("faults: [{fault: reboot, charger: Z}]", "no charger 'Z'"),
         ("    - {id: C, count: many, circuit: t1}", "line 7: chargers[2].count"),
